@@ -1,0 +1,1 @@
+//! Redactchain's consensus rules, chain, mempool, miner, wallet and peer network.

@@ -1,0 +1,111 @@
+use std::fmt;
+
+use super::{Edit, vote};
+use crate::block::{COMMITMENT_LEN, commitment_index};
+use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink};
+use crate::{Transaction, script};
+
+/// A place in a transaction whose bytes may be removed, by its number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Pocket(u64);
+
+impl Pocket {
+    /// A coinbase's scriptSig after the BIP34 height.
+    pub const COINBASE: Self = Self(0);
+
+    /// The data of `OP_RETURN` output `index`.
+    pub const fn output(index: u32) -> Self {
+        Self(index as u64 + 1)
+    }
+
+    /// The index of the output that holds this pocket; none for [`COINBASE`](Self::COINBASE).
+    pub fn output_index(self) -> Option<usize> {
+        self.0.checked_sub(1).map(|index| usize::try_from(index).unwrap_or(usize::MAX))
+    }
+
+    /// The whole script in which this pocket would lie.
+    pub fn script(self, tx: &Transaction) -> Option<&[u8]> {
+        match self.output_index() {
+            Some(index) => tx.outputs.get(index).map(|output| &output.script_pubkey[..]),
+            None => tx.inputs.first().map(|input| &input.script_sig[..]),
+        }
+    }
+
+    /// [`script`](Self::script), to change it.
+    pub fn script_mut(self, tx: &mut Transaction) -> Option<&mut Vec<u8>> {
+        match self.output_index() {
+            Some(index) => tx.outputs.get_mut(index).map(|output| &mut output.script_pubkey),
+            None => tx.inputs.first_mut().map(|input| &mut input.script_sig),
+        }
+    }
+}
+
+impl fmt::Display for Pocket {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.checked_sub(1) {
+            Some(index) => write!(f, "output {index}"),
+            None => f.write_str("the coinbase scriptSig"),
+        }
+    }
+}
+
+impl Encode for Pocket {
+    fn encode(&self, sink: &mut impl Sink) {
+        sink.put_compact(self.0);
+    }
+}
+
+impl Decode for Pocket {
+    fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
+        reader.compact(u64::MAX).map(Self)
+    }
+}
+
+/// A pocket's script, split where a cut would fall.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PocketContent<'a> {
+    /// Which pocket.
+    pub pocket: Pocket,
+    /// What a cut leaves.
+    pub kept: &'a [u8],
+    /// What a cut removes, push opcodes included. Empty if there is nothing to cut.
+    pub data: &'a [u8],
+}
+
+/// Every pocket of `tx`, empty or not, in ascending order.
+pub fn pockets(tx: &Transaction) -> impl Iterator<Item = PocketContent<'_>> {
+    fn split(pocket: Pocket, script: &[u8], at: usize) -> PocketContent<'_> {
+        let (kept, data) = script.split_at(at);
+        PocketContent { pocket, kept, data }
+    }
+
+    let coinbase = tx.is_coinbase().then(|| {
+        let script = &tx.inputs[0].script_sig;
+        let mut after_height = script::instructions(script);
+        after_height.next();
+        split(Pocket::COINBASE, script, script.len() - after_height.rest().len())
+    });
+    let commitment = coinbase.and_then(|_| commitment_index(tx));
+    let outputs = tx.outputs.iter().enumerate().filter_map(move |(index, output)| {
+        let script = &output.script_pubkey;
+        let kept = if commitment == Some(index) { COMMITMENT_LEN } else { 1 };
+        script::is_op_return(script).then(|| split(Pocket::output(index as u32), script, kept))
+    });
+    coinbase.into_iter().chain(outputs)
+}
+
+/// What an editTx with no pockets means: every non-empty pocket of `tx` that is not shaped
+/// like an editTx output or, in a coinbase, a vote.
+pub fn default_pockets(tx: &Transaction) -> Vec<Pocket> {
+    let looks_like_evidence = |pocket: Pocket| {
+        pocket != Pocket::COINBASE
+            && pocket.script(tx).is_some_and(|script| {
+                Edit::from_script(script).is_some()
+                    || tx.is_coinbase() && vote::from_script(script).is_some()
+            })
+    };
+    pockets(tx)
+        .filter(|content| !content.data.is_empty() && !looks_like_evidence(content.pocket))
+        .map(|content| content.pocket)
+        .collect()
+}

@@ -1,0 +1,1 @@
+//! Redactchain's JSON-RPC server, client and explorer.

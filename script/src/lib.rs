@@ -1,0 +1,1 @@
+//! Redactchain's script interpreter and signature checks.

@@ -1,0 +1,1 @@
+//! Wiring shared by `redactd` and `redact-cli`.

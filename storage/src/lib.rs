@@ -1,0 +1,1 @@
+//! Redactchain's on-disk layout and erasure.
