@@ -30,6 +30,7 @@ mod pow;
 pub mod redaction;
 pub mod script;
 mod sealed;
+mod template;
 mod transaction;
 mod witness;
 
@@ -41,5 +42,6 @@ pub use header::Header;
 pub use height::Height;
 pub use pow::{Target, Work};
 pub use sealed::SealedTx;
+pub use template::Template;
 pub use transaction::{Coin, OutPoint, Transaction, TxIn, TxOut, WITNESS_SCALE_FACTOR};
 pub use witness::Witness;
