@@ -105,7 +105,7 @@ fn multisig(body: &[u8]) -> Option<Template<'_>> {
 fn key_count(op: Instruction<'_>) -> Option<usize> {
     match (op.opcode, op.data) {
         (OP_1..=OP_16, _) => Some(usize::from(op.opcode - (OP_1 - 1))),
-        (1, &[n @ 17..]) => Some(usize::from(n)).filter(|n| *n <= MAX_PUBKEYS_PER_MULTISIG),
+        (1, &[n @ 17..=0x7f]) => Some(usize::from(n)).filter(|n| *n <= MAX_PUBKEYS_PER_MULTISIG),
         _ => None,
     }
 }
