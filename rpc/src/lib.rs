@@ -1,1 +1,16 @@
 //! Redactchain's JSON-RPC server, client and explorer.
+
+// Until every topic has its methods, some accessors have no caller.
+#![allow(dead_code, unused_imports)]
+
+mod amount;
+mod arg;
+mod call;
+mod error;
+mod methods;
+mod service;
+pub mod table;
+
+pub use amount::parse_btc;
+pub use error::{Code, RpcError};
+pub use service::Service;

@@ -1,0 +1,54 @@
+//! What a handler sees of its call.
+
+use std::time::Duration;
+
+use serde_json::Value;
+use tokio_util::sync::CancellationToken;
+
+use crate::arg::{Arg, FromArg};
+use crate::error::{Code, RpcError, RpcResult};
+use crate::service::Service;
+use crate::table::Method;
+
+/// One call in progress. Its handler runs on a thread of its own, and may block.
+pub(crate) struct Call<'a> {
+    pub(crate) service: &'a Service,
+    /// The wallet that the request's path names, as in `/wallet/NAME`.
+    pub(crate) wallet: Option<&'a str>,
+    /// Cancelled when the node stops or the caller hangs up.
+    pub(crate) abandoned: &'a CancellationToken,
+    pub(crate) method: &'static Method,
+    /// One for each of the method's parameters.
+    pub(crate) values: Vec<Value>,
+}
+
+impl Call<'_> {
+    /// The parameter `name` as a `T`. Ask for an `Option` if it is optional and has no default.
+    pub(crate) fn get<'a, T: FromArg<'a>>(&'a self, name: &'a str) -> RpcResult<T> {
+        self.arg(name)?.parse()
+    }
+
+    /// The parameter `name`, unread.
+    pub(crate) fn arg<'a>(&'a self, name: &'a str) -> RpcResult<Arg<'a>> {
+        let index = self.method.params.iter().position(|param| param.name == name);
+        let index = index.ok_or_else(|| {
+            RpcError::new(Code::INTERNAL, format!("{} declares no {name}", self.method.name))
+        })?;
+        Ok(Arg { name, value: &self.values[index] })
+    }
+
+    /// Blocks until `future` is ready. Gives nothing if the time runs out first, or the call
+    /// is abandoned.
+    pub(crate) fn wait<T>(
+        &self,
+        timeout: Option<Duration>,
+        future: impl Future<Output = T>,
+    ) -> RpcResult<Option<T>> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build();
+        let runtime = runtime.map_err(|error| RpcError::new(Code::INTERNAL, error))?;
+        Ok(runtime.block_on(async {
+            let future = self.abandoned.run_until_cancelled(future);
+            tokio::time::timeout(timeout.unwrap_or(Duration::MAX), future).await.ok().flatten()
+        }))
+    }
+}

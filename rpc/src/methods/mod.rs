@@ -1,0 +1,21 @@
+//! The methods, one file for each topic.
+
+mod control;
+
+use crate::table::Method;
+
+#[rustfmt::skip]
+pub(crate) const TOPICS: &[&[Method]] = &[
+    control::METHODS,
+];
+
+/// What every topic needs.
+mod prelude {
+    pub(super) use serde_json::{Value, json};
+
+    pub(super) use crate::amount::btc;
+    pub(super) use crate::arg::{Arg, Hex, Verbosity};
+    pub(super) use crate::call::Call;
+    pub(super) use crate::error::{Code, RpcError, RpcResult};
+    pub(super) use crate::table::{Category, Kind, Method, Param};
+}
