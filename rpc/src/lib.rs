@@ -7,6 +7,7 @@ mod amount;
 mod arg;
 mod call;
 mod error;
+mod format;
 mod methods;
 mod service;
 pub mod table;
