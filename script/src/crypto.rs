@@ -1,0 +1,40 @@
+//! The calls into libsecp256k1, with Bitcoin's leniency about encodings.
+
+use std::sync::LazyLock;
+
+use secp256k1::{
+    Message, Parity, PublicKey, Scalar, Secp256k1, VerifyOnly, XOnlyPublicKey, ecdsa, schnorr,
+};
+
+static CONTEXT: LazyLock<Secp256k1<VerifyOnly>> = LazyLock::new(Secp256k1::verification_only);
+
+/// Takes lax DER, either S and hybrid keys, as Bitcoin always has. Flags narrow that elsewhere.
+pub(crate) fn verify_ecdsa(digest: [u8; 32], der: &[u8], key: &[u8]) -> bool {
+    let Ok(mut signature) = ecdsa::Signature::from_der_lax(der) else { return false };
+    let Ok(key) = PublicKey::from_slice(key) else { return false };
+    signature.normalize_s();
+    CONTEXT.verify_ecdsa(&Message::from_digest(digest), &signature, &key).is_ok()
+}
+
+pub(crate) fn has_low_s(der: &[u8]) -> bool {
+    ecdsa::Signature::from_der_lax(der).is_ok_and(|signature| {
+        let mut normalized = signature;
+        normalized.normalize_s();
+        normalized == signature
+    })
+}
+
+/// BIP340.
+pub(crate) fn verify_schnorr(digest: [u8; 32], signature: &[u8], key: &[u8]) -> bool {
+    let Ok(signature) = schnorr::Signature::from_slice(signature) else { return false };
+    let Ok(key) = XOnlyPublicKey::from_slice(key) else { return false };
+    CONTEXT.verify_schnorr(&signature, &Message::from_digest(digest), &key).is_ok()
+}
+
+/// The x coordinate of `key + tweak·G`, and whether its y is odd. Comparing these bytes with
+/// an output key saves the square root that parsing that key would take.
+pub(crate) fn tweak_key(key: &[u8], tweak: [u8; 32]) -> Option<([u8; 32], bool)> {
+    let tweak = Scalar::from_be_bytes(tweak).ok()?;
+    let (key, parity) = XOnlyPublicKey::from_slice(key).ok()?.add_tweak(&CONTEXT, &tweak).ok()?;
+    Some((key.serialize(), parity == Parity::Odd))
+}
