@@ -1,0 +1,3 @@
+//! The peer network, on Bitcoin's own protocol.
+
+pub mod wire;
