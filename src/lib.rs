@@ -1,1 +1,9 @@
-//! Wiring shared by `redactd` and `redact-cli`.
+//! The programs `redactd` and `redact-cli`, and a way to run a node from a test or a demo.
+
+mod addresses;
+#[doc(hidden)]
+pub mod cli;
+#[doc(hidden)]
+pub mod daemon;
+pub mod sandbox;
+mod settings;

@@ -6,12 +6,15 @@
 mod amount;
 mod arg;
 mod call;
+mod client;
 mod error;
 mod format;
 mod methods;
+pub mod server;
 mod service;
 pub mod table;
 
 pub use amount::parse_btc;
+pub use client::{Client, ClientError};
 pub use error::{Code, RpcError};
 pub use service::Service;

@@ -1,0 +1,60 @@
+//! What a request must pass before it is read, and what every response carries.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+
+use super::{Shared, auth};
+
+/// The pause after a wrong password, which slows guessing.
+const WRONG_PASSWORD_DELAY: Duration = Duration::from_millis(250);
+
+pub(super) async fn require_credentials(
+    State(shared): State<Arc<Shared>>,
+    request: Request,
+    next: Next,
+) -> Response {
+    if let Some(offered) = request.headers().get(header::AUTHORIZATION) {
+        if auth::is_authorized(&shared.access.credentials, offered.as_bytes()) {
+            return next.run(request).await;
+        }
+        tracing::warn!("refused an RPC call with a wrong user name or password");
+        tokio::time::sleep(WRONG_PASSWORD_DELAY).await;
+    }
+    // Core's body is empty here, and clients tell a 401 from an RPC error by that.
+    (StatusCode::UNAUTHORIZED, [(header::WWW_AUTHENTICATE, "Basic realm=\"jsonrpc\"")])
+        .into_response()
+}
+
+/// A browser adds remembered credentials to a request that any page makes, so credentials
+/// alone do not show that the user meant it.
+pub(super) async fn refuse_other_origins(request: Request, next: Next) -> Response {
+    if !request.method().is_safe() && is_cross_origin(request.headers()) {
+        return (StatusCode::FORBIDDEN, "Pages from other origins may not call this node\n")
+            .into_response();
+    }
+    next.run(request).await
+}
+
+/// Only browsers send these two headers, and a page cannot change them.
+fn is_cross_origin(headers: &HeaderMap) -> bool {
+    if let Some(site) = headers.get("sec-fetch-site") {
+        return site != "same-origin" && site != "none";
+    }
+    headers.get(header::ORIGIN).is_some_and(|origin| {
+        let authority = origin.to_str().ok().and_then(|origin| origin.split_once("://"));
+        authority.zip(headers.get(header::HOST)).is_none_or(|((_, origin), host)| host != origin)
+    })
+}
+
+/// No cache may keep what the node later erases.
+pub(super) async fn forbid_caching(mut response: Response) -> Response {
+    let headers = response.headers_mut();
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    response
+}

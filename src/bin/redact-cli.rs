@@ -1,0 +1,5 @@
+//! The command-line client of `redactd`.
+
+fn main() -> std::process::ExitCode {
+    redactchain::cli::main()
+}

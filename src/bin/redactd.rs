@@ -1,0 +1,5 @@
+//! The Redactchain node.
+
+fn main() -> std::process::ExitCode {
+    redactchain::daemon::main()
+}

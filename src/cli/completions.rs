@@ -1,0 +1,28 @@
+//! Shell completions for the flags and for every method in the table.
+
+use clap::{Arg, Command};
+use clap_complete::Shell;
+use redact_rpc::table::{self, Method};
+
+use super::Flags;
+use crate::settings::Spelling;
+
+pub(super) fn script(shell: Shell) -> Vec<u8> {
+    let flags = Spelling::of::<Flags>().command();
+    let help = Command::new("help").arg(
+        Arg::new("command").value_parser(table::methods().map(|it| it.name).collect::<Vec<_>>()),
+    );
+    let mut command = Command::new("redact-cli")
+        .args(flags.get_arguments().filter(|arg| !arg.is_positional()))
+        .disable_help_subcommand(true)
+        .subcommands(table::methods().filter(|method| method.name != "help").map(subcommand))
+        .subcommand(help);
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command, "redact-cli", &mut script);
+    script
+}
+
+fn subcommand(method: &Method) -> Command {
+    let sentence = method.summary.split(". ").next().unwrap_or_default();
+    Command::new(method.name).about(sentence.trim_end_matches('.')).disable_help_flag(true)
+}

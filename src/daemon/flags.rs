@@ -1,0 +1,106 @@
+//! The flags of `redactd`.
+
+use std::net::IpAddr;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use redact_rpc::server::{Credential, IpNet};
+
+use super::logging::LogFlags;
+use crate::settings::{CommonFlags, path};
+
+/// The Redactchain node.
+#[derive(Debug, clap::Parser)]
+#[command(name = "redactd", version, after_help = AFTER_HELP)]
+pub(crate) struct Flags {
+    #[command(flatten)]
+    pub(super) common: CommonFlags,
+    /// Run in the background, and return once JSON-RPC answers
+    #[arg(long)]
+    pub(super) daemon: bool,
+    /// The same as -daemon
+    #[arg(long)]
+    pub(super) daemonwait: bool,
+    #[command(flatten, next_help_heading = "Chain")]
+    pub(super) chain: ChainFlags,
+    #[command(flatten, next_help_heading = "Peers")]
+    pub(super) peers: PeerFlags,
+    #[command(flatten, next_help_heading = "JSON-RPC")]
+    pub(super) rpc: RpcFlags,
+    #[command(flatten, next_help_heading = "Logging")]
+    pub(super) log: LogFlags,
+}
+
+const AFTER_HELP: &str = "A flag takes one dash or two, and can stand in redact.conf as NAME=VALUE. \
+                          -noNAME turns a switch off.";
+
+#[derive(Debug, clap::Args)]
+pub(super) struct ChainFlags {
+    /// Blocks in a vote's window; fixed when the data directory is made [default: 1024]
+    #[arg(long, value_name = "N")]
+    pub(super) redactwindow: Option<u32>,
+    /// Blocks that make an editTx, and a window's end, stable; fixed likewise [default: 6]
+    #[arg(long, value_name = "N")]
+    pub(super) redactdepth: Option<u32>,
+    /// Votes that approve, more than half the window; fixed likewise [default: window/2 + 1]
+    #[arg(long, value_name = "N")]
+    pub(super) redactthreshold: Option<u32>,
+    /// Import a chain file while running; may be repeated
+    #[arg(long, value_name = "FILE", value_parser = path)]
+    pub(super) loadblock: Vec<PathBuf>,
+    /// Validate a chain file as offered, print the verdict, and exit with 0 or 1
+    #[arg(long, value_name = "FILE", value_parser = path)]
+    pub(super) verifyfile: Option<PathBuf>,
+    /// Memory for the database's and the coins' caches
+    #[arg(long, value_name = "MIB")]
+    pub(super) dbcache: Option<u32>,
+    /// Stop the clock at this Unix time, as setmocktime does
+    #[arg(long, value_name = "TIME")]
+    pub(super) mocktime: Option<u32>,
+    /// Accepted for habit's sake: the transaction index is always on
+    #[arg(long)]
+    txindex: bool,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct PeerFlags {
+    /// The port for peers; 0 takes any free one
+    #[arg(long, value_name = "N", default_value = "18444")]
+    pub(super) port: u16,
+    /// Listen for peers on this address; may be repeated [default: loopback]
+    #[arg(long, value_name = "ADDR[:PORT]")]
+    pub(super) bind: Vec<String>,
+    /// Accept connections from peers
+    #[arg(long, default_value = "1")]
+    pub(super) listen: bool,
+    /// Connect only to this peer; may be repeated
+    #[arg(long, value_name = "HOST:PORT")]
+    pub(super) connect: Vec<String>,
+    /// Keep a connection to this peer; may be repeated
+    #[arg(long, value_name = "HOST:PORT")]
+    pub(super) addnode: Vec<String>,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct RpcFlags {
+    /// Serve on this address; may be repeated [default: loopback]
+    #[arg(long, value_name = "ADDR[:PORT]")]
+    pub(super) rpcbind: Vec<String>,
+    /// Serve only loopback and this address or subnet; may be repeated [default: any]
+    #[arg(long, value_name = "IP[/BITS]", value_parser = network)]
+    pub(super) rpcallowip: Vec<IpNet>,
+    /// Also accept this user, with a hashed password as Core's rpcauth.py makes; may be repeated
+    #[arg(long, value_name = "USER:SALT$HMAC")]
+    pub(super) rpcauth: Vec<Credential>,
+    /// Accepted for habit's sake: JSON-RPC is always served
+    #[arg(long, default_value = "1")]
+    pub(super) server: bool,
+}
+
+fn network(text: &str) -> Result<IpNet> {
+    let single = text.parse::<IpAddr>().map(IpNet::from);
+    single
+        .or_else(|_| text.parse())
+        .ok()
+        .context("expected an address such as 10.0.0.1 or 10.0.0.0/8")
+}

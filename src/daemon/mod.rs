@@ -1,0 +1,91 @@
+//! `redactd`: opens the node, serves it, and closes it cleanly.
+
+mod detach;
+mod flags;
+mod logging;
+mod server;
+
+use std::fs::DirBuilder;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use redact_rpc::Service;
+use tokio_util::sync::CancellationToken;
+
+pub(crate) use self::flags::Flags;
+use crate::addresses::Addresses;
+use crate::settings::{self, Settings};
+
+/// Runs the program.
+pub fn main() -> ExitCode {
+    run().unwrap_or_else(|error| {
+        // Unlike `eprintln!`, this does not panic when nobody is listening.
+        let _ = writeln!(io::stderr(), "Error: {error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+fn run() -> Result<ExitCode> {
+    let Settings { flags, faults } = settings::load::<Flags, crate::cli::Flags>()?;
+    // A mistyped password or voting rule must not pass with a warning.
+    ensure!(faults.is_empty(), faults.join("\n       "));
+
+    let dir = flags.common.network_dir()?;
+    if flags.daemon || flags.daemonwait {
+        let Addresses { pid, rpc, .. } = detach::start(&dir)?;
+        writeln!(io::stdout(), "Redactchain is running as process {pid}, at http://{rpc}/")?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    create_private_dir(&dir).with_context(|| format!("cannot create {}", dir.display()))?;
+    logging::start(&flags.log, &dir)?;
+    tracing::info!("Redactchain {} in {}", env!("CARGO_PKG_VERSION"), dir.display());
+
+    let outcome = tokio::runtime::Runtime::new()?.block_on(serve(&flags, &dir));
+    outcome.inspect_err(|error| tracing::error!("{error:#}"))?;
+    tracing::info!("stopped");
+    Ok(ExitCode::SUCCESS)
+}
+
+fn create_private_dir(dir: &Path) -> io::Result<()> {
+    let mut builder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(dir)
+}
+
+async fn serve(flags: &Flags, dir: &Path) -> Result<()> {
+    let shutdown = CancellationToken::new();
+    stop_on_signals(&shutdown)?;
+
+    let listeners = server::bind(flags).await?;
+    let (access, _cookie) = server::access(flags)?;
+    let addresses = Addresses::of_this_process(listeners[0].local_addr()?, None);
+    let _published = addresses.publish(dir).context("cannot write to the data directory")?;
+    tracing::info!("JSON-RPC and the explorer are at http://{}/", addresses.rpc);
+
+    redact_rpc::server::serve(listeners, Arc::new(Service::new(shutdown)), access).await;
+    Ok(())
+}
+
+/// Makes Ctrl-C and SIGTERM cancel `shutdown`. Call it inside a runtime.
+pub(crate) fn stop_on_signals(shutdown: &CancellationToken) -> io::Result<()> {
+    #[cfg(unix)]
+    let signals = {
+        use tokio::signal::unix::{SignalKind, signal};
+        [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]
+    };
+    #[cfg(windows)]
+    let signals = [tokio::signal::windows::ctrl_c()?];
+
+    for mut signal in signals {
+        let shutdown = shutdown.clone();
+        tokio::spawn(async move {
+            signal.recv().await;
+            shutdown.cancel();
+        });
+    }
+    Ok(())
+}
