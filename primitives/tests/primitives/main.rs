@@ -1,0 +1,10 @@
+//! Encodings, hashes and redaction's formats, against the `bitcoin` crate and the protocol's text.
+#![allow(clippy::unwrap_used)]
+
+mod arbitrary;
+mod candidates;
+mod decoding;
+mod evidence;
+mod full_form;
+mod numbers;
+mod stock;
