@@ -1,6 +1,8 @@
 //! The calls into libsecp256k1, with Bitcoin's leniency about encodings.
 
+use std::cell::Cell;
 use std::sync::LazyLock;
+use std::thread::LocalKey;
 
 use secp256k1::{
     Message, Parity, PublicKey, Scalar, Secp256k1, VerifyOnly, XOnlyPublicKey, ecdsa, schnorr,
@@ -8,10 +10,33 @@ use secp256k1::{
 
 static CONTEXT: LazyLock<Secp256k1<VerifyOnly>> = LazyLock::new(Secp256k1::verification_only);
 
+/// The last key of `N` bytes that a thread parsed.
+type LastKey<const N: usize, K> = Cell<Option<([u8; N], K)>>;
+
+thread_local! {
+    static LAST_COMPRESSED: LastKey<33, PublicKey> = const { Cell::new(None) };
+    static LAST_X_ONLY: LastKey<32, XOnlyPublicKey> = const { Cell::new(None) };
+}
+
+/// Parsing a key takes a square root, a tenth of a whole check, and in real blocks one input's
+/// key is often the next one's too.
+fn parse_key<const N: usize, K: Copy>(
+    last: &'static LocalKey<LastKey<N, K>>,
+    bytes: &[u8],
+    parse: fn(&[u8]) -> Result<K, secp256k1::Error>,
+) -> Option<K> {
+    if let Some((_, key)) = last.get().filter(|(last_bytes, _)| last_bytes == bytes) {
+        return Some(key);
+    }
+    let key = parse(bytes).ok()?;
+    last.set(bytes.try_into().ok().zip(Some(key)));
+    Some(key)
+}
+
 /// Takes lax DER, either S and hybrid keys, as Bitcoin always has. Flags narrow that elsewhere.
 pub(crate) fn verify_ecdsa(digest: [u8; 32], der: &[u8], key: &[u8]) -> bool {
     let Ok(mut signature) = ecdsa::Signature::from_der_lax(der) else { return false };
-    let Ok(key) = PublicKey::from_slice(key) else { return false };
+    let Some(key) = parse_key(&LAST_COMPRESSED, key, PublicKey::from_slice) else { return false };
     signature.normalize_s();
     CONTEXT.verify_ecdsa(&Message::from_digest(digest), &signature, &key).is_ok()
 }
@@ -27,7 +52,7 @@ pub(crate) fn has_low_s(der: &[u8]) -> bool {
 /// BIP340.
 pub(crate) fn verify_schnorr(digest: [u8; 32], signature: &[u8], key: &[u8]) -> bool {
     let Ok(signature) = schnorr::Signature::from_slice(signature) else { return false };
-    let Ok(key) = XOnlyPublicKey::from_slice(key) else { return false };
+    let Some(key) = parse_key(&LAST_X_ONLY, key, XOnlyPublicKey::from_slice) else { return false };
     CONTEXT.verify_schnorr(&signature, &Message::from_digest(digest), &key).is_ok()
 }
 
