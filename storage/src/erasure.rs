@@ -1,0 +1,151 @@
+//! Taking a body's bytes out of every file.
+//!
+//! Deleting or overwriting a key would not do it: the old value stays in its table file, and
+//! the new entry lands in a file whose range spans the chain from that body to the tip, so
+//! that compacting it rewrites them all. Instead each body is written once under a rising
+//! id. Files of bodies never overlap, and a compaction filter drops a doomed body while the
+//! one file that holds it is rewritten. Filters ignore snapshots, so none can keep it alive.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{fs, thread};
+
+use parking_lot::RwLock;
+use redact_primitives::Txid;
+use redact_primitives::encoding::Reader;
+use rocksdb::{BottommostLevelCompaction, CompactOptions, CompactionDecision};
+
+use crate::batch::body_key;
+use crate::error::from_rocksdb;
+use crate::family::Family;
+use crate::key::Key;
+use crate::rows::{BodyId, Present};
+use crate::store::handle;
+use crate::tables::{Doomed, LogMarker};
+use crate::{Batch, StorageError, Store};
+
+/// RocksDB unlinks a retired file once its last reader lets go. This is how long to wait.
+const PATIENCE: u32 = 6_000;
+const POLL: Duration = Duration::from_millis(5);
+/// A compaction misses a file that changes level as it starts, so it is tried again.
+const ATTEMPTS: u32 = 8;
+
+/// The bodies still to erase.
+#[derive(Clone, Default)]
+pub(crate) struct Duties(Arc<RwLock<DutyList>>);
+
+#[derive(Default)]
+struct DutyList {
+    pending: BTreeMap<BodyId, Vec<Txid>>,
+    /// Those whose duty is safely on disk. Dropping one sooner could, after a power cut,
+    /// leave the index pointing at nothing.
+    armed: BTreeSet<BodyId>,
+}
+
+impl Duties {
+    pub(crate) fn add(&self, doomed: Vec<(BodyId, Vec<Txid>)>) {
+        if !doomed.is_empty() {
+            self.0.write().pending.extend(doomed);
+        }
+    }
+
+    pub(crate) fn filter(&self) -> impl FnMut(u32, &[u8], &[u8]) -> CompactionDecision + use<> {
+        let duties = self.clone();
+        move |_level, key, _value| match BodyId::read(&mut Reader::new(key)) {
+            Ok(id) if duties.0.read().armed.contains(&id) => CompactionDecision::Remove,
+            _ => CompactionDecision::Keep,
+        }
+    }
+}
+
+impl Store {
+    /// Whether any doomed body is still on disk.
+    pub fn has_erasures(&self) -> bool {
+        !self.duties.0.read().pending.is_empty()
+    }
+
+    /// Whether a body that was doomed on behalf of `txid` is still on disk.
+    pub fn is_erasing(&self, txid: Txid) -> bool {
+        self.duties.0.read().pending.values().any(|waiting| waiting.contains(&txid))
+    }
+
+    /// Erases every body doomed so far, and returns once no file holds one. Reads and writes
+    /// go on meanwhile. If it fails or is cut short, the duties remain.
+    pub fn erase(&self) -> Result<(), StorageError> {
+        let doomed: Vec<BodyId> = self.duties.0.read().pending.keys().copied().collect();
+        if doomed.is_empty() {
+            return Ok(());
+        }
+
+        // A log is retired only when every family with rows in it has been flushed.
+        let mut retired = self.write_ahead_logs()?;
+        let mut marker = Batch::default();
+        marker.put::<LogMarker>(&(), &Present);
+        self.write(marker)?;
+        self.flush()?;
+
+        self.duties.0.write().armed.extend(&doomed);
+        for &id in &doomed {
+            self.compact_away(id, &mut retired)?;
+        }
+        await_removal(retired)?;
+
+        let mut done = Batch::default();
+        doomed.iter().for_each(|id| done.delete::<Doomed>(id));
+        self.write(done)?;
+        let mut duties = self.duties.0.write();
+        for id in &doomed {
+            duties.pending.remove(id);
+            duties.armed.remove(id);
+        }
+        Ok(())
+    }
+
+    /// Rewrites the file that holds body `id`, and adds it to `retired`.
+    fn compact_away(&self, id: BodyId, retired: &mut Vec<PathBuf>) -> Result<(), StorageError> {
+        let key = body_key(id);
+        let mut options = CompactOptions::default();
+        options.set_bottommost_level_compaction(BottommostLevelCompaction::Force);
+        options.set_exclusive_manual_compaction(false);
+
+        for _ in 0..ATTEMPTS {
+            let files = self.db.live_files().map_err(from_rocksdb)?;
+            if self.body(id)?.is_none() {
+                return Ok(());
+            }
+            let holding = files.iter().filter(|file| {
+                file.column_family_name == Family::Bodies.name()
+                    && (file.start_key.as_deref()..=file.end_key.as_deref()).contains(&Some(&key))
+            });
+            retired.extend(holding.map(|f| self.db.path().join(f.name.trim_start_matches('/'))));
+            let bodies = handle(&self.db, Family::Bodies);
+            self.db.compact_range_cf_opt(bodies, Some(&key), Some(&key), &options);
+        }
+        // The binding drops a compaction's error, but RocksDB then fails a flush with it.
+        self.flush()?;
+        Err(StorageError::Failed("a redacted body outlived its compaction".into()))
+    }
+
+    fn write_ahead_logs(&self) -> Result<Vec<PathBuf>, StorageError> {
+        let dir = self.db.path();
+        let list = || -> std::io::Result<_> {
+            fs::read_dir(dir)?.map(|entry| Ok(entry?.path())).collect()
+        };
+        let mut files: Vec<PathBuf> = list().map_err(|error| StorageError::io(dir, &error))?;
+        files.retain(|file| file.extension().is_some_and(|extension| extension == "log"));
+        Ok(files)
+    }
+}
+
+fn await_removal(mut files: Vec<PathBuf>) -> Result<(), StorageError> {
+    for _ in 0..PATIENCE {
+        files.retain(|file| file.exists());
+        if files.is_empty() {
+            return Ok(());
+        }
+        thread::sleep(POLL);
+    }
+    Err(StorageError::Failed(format!("RocksDB has not removed {files:?}")))
+}

@@ -1,0 +1,51 @@
+use std::io;
+use std::path::PathBuf;
+
+use rocksdb::ErrorKind;
+
+/// Why the store cannot be opened, read or written.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum StorageError {
+    /// A later release wrote this directory.
+    #[error(
+        "the data directory has format version {0}, but this release reads up to version {max}: \
+         run a newer release",
+        max = crate::FORMAT_VERSION
+    )]
+    NewerFormat(u32),
+    /// A file does not hold what was written to it.
+    #[error(
+        "the chain database is corrupt ({0}): restore it from a backup, or delete the `chain` \
+         directory and sync again"
+    )]
+    Corrupt(String),
+    /// There is no room to write.
+    #[error("the disk is full ({0}): free some space and start again")]
+    DiskFull(String),
+    /// Any other failure of the file system or of RocksDB.
+    #[error("database failure: {0}")]
+    Failed(String),
+}
+
+impl StorageError {
+    /// Describes a failure to use the file at `path`.
+    pub fn io(path: impl Into<PathBuf>, error: &io::Error) -> Self {
+        let message = format!("{}: {error}", path.into().display());
+        match error.kind() {
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => Self::DiskFull(message),
+            _ => Self::Failed(message),
+        }
+    }
+}
+
+// Not a `From`, which would make the version of `rocksdb` part of this crate's interface.
+pub(crate) fn from_rocksdb(error: rocksdb::Error) -> StorageError {
+    let kind = error.kind();
+    let message = error.into_string();
+    match kind {
+        ErrorKind::Corruption => StorageError::Corrupt(message),
+        _ if message.contains("No space left") => StorageError::DiskFull(message),
+        _ => StorageError::Failed(message),
+    }
+}

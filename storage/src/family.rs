@@ -1,0 +1,98 @@
+//! The column families, and how RocksDB is tuned for each.
+
+use rocksdb::{
+    BlockBasedOptions, Cache, ColumnFamilyDescriptor, DBCompressionType, DBRecoveryMode, LogLevel,
+    Options,
+};
+
+use crate::erasure::Duties;
+
+const MIB: usize = 1 << 20;
+/// The size of a file of bodies, and so about what erasing one body rewrites.
+const BODY_FILE_SIZE: usize = 8 * MIB;
+
+/// A column family.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    /// The small tables.
+    Index,
+    Coins,
+    Transactions,
+    Undo,
+    /// The only family that holds redactable data.
+    Bodies,
+}
+
+impl Family {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Index, Self::Coins, Self::Transactions, Self::Undo, Self::Bodies];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Index => "default",
+            Self::Coins => "coins",
+            Self::Transactions => "transactions",
+            Self::Undo => "undo",
+            Self::Bodies => "bodies",
+        }
+    }
+}
+
+pub(crate) fn database_options(create: bool) -> Options {
+    let mut options = Options::default();
+    options.create_if_missing(create);
+    options.create_missing_column_families(create);
+    // More than one thread, so that an erasure does not queue behind a long compaction.
+    options.increase_parallelism(3);
+    options.set_max_background_jobs(4);
+    options.set_max_open_files(512);
+    // Bounds the replay after a crash.
+    options.set_max_total_wal_size(128 * MIB as u64);
+    // A torn last write is a crash; damage before it is corruption, not to be skipped quietly.
+    options.set_wal_recovery_mode(DBRecoveryMode::TolerateCorruptedTailRecords);
+    options.set_allow_concurrent_memtable_write(false);
+    options.set_log_level(LogLevel::Warn);
+    options.set_keep_log_file_num(2);
+    options.set_stats_dump_period_sec(0);
+    options
+}
+
+/// Shares `memory` bytes out: half to the read cache, the rest to two write buffers a family.
+pub(crate) fn descriptors(memory: usize, duties: &Duties) -> Vec<ColumnFamilyDescriptor> {
+    let cache = Cache::new_lru_cache(memory / 2);
+    let describe = |family: Family| {
+        let mut table = BlockBasedOptions::default();
+        table.set_block_cache(&cache);
+        table.set_cache_index_and_filter_blocks(true);
+        table.set_pin_l0_filter_and_index_blocks_in_cache(true);
+        // The newest that RocksDB 7.8 reads, whichever version writes.
+        table.set_format_version(5);
+
+        let mut options = Options::default();
+        // Chain data hardly compresses, and plain files let anyone check an erasure with grep.
+        options.set_compression_type(DBCompressionType::None);
+        match family {
+            Family::Index | Family::Undo => options.set_write_buffer_size(memory / 64),
+            Family::Coins | Family::Transactions => {
+                table.set_bloom_filter(10.0, false);
+                let share = if family == Family::Coins { 8 } else { 16 };
+                options.set_write_buffer_size(memory / share);
+                options.set_memtable_prefix_bloom_ratio(0.02);
+                options.set_memtable_whole_key_filtering(true);
+                options.set_target_file_size_base(16 * MIB as u64);
+                options.set_level_compaction_dynamic_level_bytes(true);
+            }
+            Family::Bodies => {
+                // Keys only rise, so files never overlap and move to the last level unread.
+                options.set_num_levels(2);
+                options.set_level_zero_file_num_compaction_trigger(1);
+                options.set_write_buffer_size(BODY_FILE_SIZE);
+                options.set_target_file_size_base(2 * BODY_FILE_SIZE as u64);
+                options.set_compaction_filter("erasure", duties.filter());
+            }
+        }
+        options.set_block_based_table_factory(&table);
+        ColumnFamilyDescriptor::new(family.name(), options)
+    };
+    Family::ALL.map(describe).into()
+}
