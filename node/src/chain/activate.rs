@@ -1,0 +1,281 @@
+//! Moving the tip to the best chain.
+//!
+//! A block is connected in two steps. *Staging* checks its coins against the blocks before it,
+//! written or not, and starts its scripts. *Committing* waits for those, decides its proposals,
+//! and writes one batch. So the cores stay on scripts while their neighbours are read and
+//! written.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use redact_primitives::{Block, Encode, Height};
+use redact_storage::rows::Present;
+use redact_storage::tables::{Tip, Unbacked};
+use redact_storage::{Batch, Read, StorageError};
+
+use super::evidence::{Reach, Refutation};
+use super::tree::Id;
+use super::{Chain, ChainError, Shared};
+use crate::consensus::{ScriptJob, connect_coins, disconnect_coins};
+use crate::redaction::{CandidatePool, ChainState, Parameters, Tallies, ledger};
+
+/// How many blocks may stay staged while the next is prepared.
+const PIPELINE_DEPTH: usize = 2;
+
+pub(super) struct Staged {
+    pub(super) id: Id,
+    block: Arc<Block>,
+    batch: Batch,
+    scripts: ScriptJob,
+}
+
+/// Whether the chain got where it was going. If not, a block has failed: choose again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Progress {
+    Done,
+    Diverted,
+}
+
+impl Chain {
+    /// Heads for the best chain. Its last blocks may stay staged.
+    pub(super) fn activate(&mut self) -> Result<(), StorageError> {
+        loop {
+            let goal = self.choose_goal()?;
+            if self.advance_to(goal)? == Progress::Done {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Reaches the best chain, with everything written and published.
+    pub(crate) fn settle(&mut self) -> Result<(), StorageError> {
+        // Committing can fail, or delete a stale body that a proof rested on.
+        while {
+            self.activate()?;
+            !self.staged.is_empty()
+        } {
+            self.drain()?;
+        }
+        self.publish();
+        Ok(())
+    }
+
+    /// The last block staged or connected.
+    fn head(&self) -> Id {
+        self.staged.back().map_or(self.tip, |staged| staged.id)
+    }
+
+    /// The block with the most work among those that can be connected. It can lie behind the
+    /// head, if that has turned out invalid or has lost its evidence.
+    fn choose_goal(&mut self) -> Result<Id, StorageError> {
+        loop {
+            match self.survey()? {
+                Ok(goal) => return Ok(goal),
+                Err(refutation) => self.refute(refutation)?,
+            }
+        }
+    }
+
+    fn survey(&mut self) -> Result<Result<Id, Refutation>, StorageError> {
+        let (shared, head) = (self.shared.clone(), self.head());
+        let tree = shared.tree.read();
+        let merit = |id: Id| (tree[id].work, id == head, Reverse(tree[id].complete_since));
+        let mut goal = Id::GENESIS;
+        for (place, end) in tree.candidates().enumerate() {
+            if tree[end].work < tree[goal].work {
+                break;
+            }
+            let Reach { last, refutation } = self.reach(&tree, end)?;
+            // A lesser branch may lack the votes of a redaction that the best one approves.
+            if let Some(refutation) = refutation.filter(|_| place == 0) {
+                return Ok(Err(refutation));
+            }
+            goal = std::cmp::max_by_key(goal, last, |&id| merit(id));
+        }
+        Ok(Ok(goal))
+    }
+
+    fn advance_to(&mut self, goal: Id) -> Result<Progress, StorageError> {
+        let tree = self.shared.tree.read();
+        let fork = tree.fork(self.head(), goal);
+        let path = tree.path_above(tree[fork].height, goal);
+        drop(tree);
+
+        if fork != self.head() {
+            if self.drain()? == Progress::Diverted {
+                return Ok(Progress::Diverted);
+            }
+            self.rewind_to(fork)?;
+        }
+        for id in path {
+            if self.stage(id)? == Progress::Diverted
+                || self.commit_down_to(PIPELINE_DEPTH)? == Progress::Diverted
+            {
+                return Ok(Progress::Diverted);
+            }
+        }
+        Ok(Progress::Done)
+    }
+
+    /// Commits every staged block, up to the first that fails.
+    pub(super) fn drain(&mut self) -> Result<Progress, StorageError> {
+        self.commit_down_to(0)
+    }
+
+    fn commit_down_to(&mut self, depth: usize) -> Result<Progress, StorageError> {
+        while self.staged.len() > depth
+            && let Some(Staged { id, block, batch, scripts }) = self.staged.pop_front()
+        {
+            if let Err(error) = scripts.wait() {
+                self.staged.clear();
+                self.reject(id, error.found_in(&block))?;
+                return Ok(Progress::Diverted);
+            }
+            self.commit(id, &block, batch)?;
+        }
+        Ok(Progress::Done)
+    }
+
+    fn stage(&mut self, id: Id) -> Result<Progress, StorageError> {
+        if self.shared.tree.read()[id].complete_since.is_none() {
+            return Ok(Progress::Diverted);
+        }
+        let block = self.body(id)?;
+        let tree = self.shared.tree.read();
+        let (unwritten, none): (Vec<_>, _) =
+            (self.staged.iter().map(|staged| &staged.batch).collect(), Batch::default());
+        let before = none.over(&self.shared.store).after(&unwritten);
+        let median_time_at = |height| tree.median_time_at(id, height);
+        let connected =
+            connect_coins(&self.shared.params, &block, tree[id].height, &before, median_time_at);
+        drop(tree);
+
+        match connected {
+            Ok((batch, spent)) => {
+                let scripts = ScriptJob::start(block.clone(), spent, &self.shared.scripts);
+                self.staged.push_back(Staged { id, block, batch, scripts });
+                Ok(Progress::Done)
+            }
+            Err(ChainError::Rejected(error)) => {
+                // The verdict stands only if the blocks under it do.
+                if self.drain()? == Progress::Done {
+                    self.reject(id, error.found_in(&block))?;
+                }
+                Ok(Progress::Diverted)
+            }
+            Err(ChainError::Storage(error)) => Err(error),
+            Err(other) => Err(StorageError::Failed(other.to_string())),
+        }
+    }
+
+    /// Writes the valid `block` as the new tip, with all that it decides, in one batch.
+    fn commit(&mut self, id: Id, block: &Arc<Block>, mut batch: Batch) -> Result<(), StorageError> {
+        let shared = self.shared.clone();
+        let info = shared.tree.read().info(id);
+        let body = shared.tree.read()[id].row.body;
+        let mut body = body.ok_or_else(|| StorageError::Corrupt("a staged body is gone".into()))?;
+
+        let parent = Written { shared: &shared, tip: self.tip };
+        let policy = &*shared.policy;
+        let applied =
+            ledger::connect(&parent, policy, &mut self.tallies, block, info.height, &mut batch)?;
+        let performance = self.prepare_redactions(id, applied, &mut batch)?;
+
+        if self.held.get(id).is_some() {
+            batch.put_body(body.id, block.to_bytes());
+        }
+        if body.proven {
+            // Redacted here before a reorg: the approvals are still to be connected again.
+            redacted_in(block).for_each(|txid| batch.put::<Unbacked>(&txid, &Present));
+        }
+        body.validated = true;
+        self.put_row(&mut batch, id, |row| row.body = Some(body));
+        batch.put::<Tip>(&(), &info.hash);
+        shared.store.write(batch)?;
+
+        shared.tree.write().set_body(id, Some(body));
+        shared.bodies.remember(body.id, block.clone());
+        self.side.remove(&id);
+        self.decoded.remove(id);
+        self.held.remove(id);
+        self.evidence.forget_summary(id);
+        self.tip = id;
+        self.moved = true;
+        self.finish_redactions(performance);
+
+        tracing::debug!(height = %info.height, hash = %info.hash, "connected a block");
+        self.observers.iter().for_each(|observer| observer.block_connected(block, info.height));
+        // In a reorg, readers keep the old chain until the new one has overtaken it.
+        if info.work > self.view().tip().work {
+            self.publish();
+        }
+        Ok(())
+    }
+
+    /// Disconnects the blocks above `fork`. Nothing may be staged.
+    pub(super) fn rewind_to(&mut self, fork: Id) -> Result<(), StorageError> {
+        let (from, to) = {
+            let tree = self.shared.tree.read();
+            (tree[self.tip].height, tree[fork].height)
+        };
+        while self.tip != fork {
+            self.disconnect_tip()?;
+        }
+        tracing::info!(%from, %to, "stepped back");
+        self.tallies =
+            Tallies::load(self.shared.policy.parameters(), &self.shared.store.snapshot(), to)?;
+        Ok(())
+    }
+
+    fn disconnect_tip(&mut self) -> Result<(), StorageError> {
+        let (id, store) = (self.tip, &self.shared.store);
+        let block = self.body(id)?;
+        let tree = self.shared.tree.read();
+        let (height, parent) = (tree[id].height, tree[id].parent);
+        let proven = tree[id].row.body.is_some_and(|body| body.proven);
+        drop(tree);
+
+        let mut batch = disconnect_coins(&block, height, store)?;
+        ledger::disconnect(store, self.shared.policy.parameters(), height, &mut batch)?;
+        redacted_in(&block).for_each(|txid| batch.delete::<Unbacked>(&txid));
+        batch.put::<Tip>(&(), &block.header.prev_blockhash);
+        store.write(batch)?;
+
+        if !proven {
+            self.shared.scripts.clear();
+        }
+        self.side.insert(id);
+        self.tip = parent;
+        self.moved = true;
+        self.observers.iter().for_each(|observer| observer.block_disconnected(&block));
+        Ok(())
+    }
+}
+
+fn redacted_in(block: &Block) -> impl Iterator<Item = redact_primitives::Txid> {
+    block.transactions.iter().filter(|tx| tx.is_redacted()).map(|tx| tx.txid())
+}
+
+/// The chain as the store holds it now.
+struct Written<'a> {
+    shared: &'a Shared,
+    tip: Id,
+}
+
+impl ChainState for Written<'_> {
+    fn tables(&self) -> &impl Read {
+        &self.shared.store
+    }
+
+    fn parameters(&self) -> Parameters {
+        self.shared.policy.parameters()
+    }
+
+    fn pool(&self) -> &CandidatePool {
+        &self.shared.pool
+    }
+
+    fn body_at(&self, height: Height) -> Result<Arc<Block>, StorageError> {
+        self.shared.body_at(self.tip, height)
+    }
+}

@@ -1,0 +1,32 @@
+use redact_primitives::BlockHash;
+use redact_storage::StorageError;
+
+use crate::consensus::BlockError;
+
+/// Why the chain did not do as asked.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ChainError {
+    /// The header or block is refused.
+    #[error("{reason}: {0}", reason = .0.reason())]
+    Rejected(#[from] BlockError),
+    /// No header has this hash.
+    #[error("block {0} is unknown")]
+    UnknownBlock(BlockHash),
+    /// Genesis was named where it cannot be.
+    #[error("the genesis block cannot be invalidated")]
+    Genesis,
+    /// The disk has failed, and the node is stopping.
+    #[error(transparent)]
+    Storage(#[from] StorageError),
+}
+
+/// A block, or a copy of one, that the chain has refused.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Rejection {
+    /// The block's hash.
+    pub hash: BlockHash,
+    /// What is wrong.
+    pub error: BlockError,
+}

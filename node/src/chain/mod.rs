@@ -1,0 +1,30 @@
+//! The block tree and the active chain.
+//!
+//! One writer, [`Chain`], takes blocks in and moves the tip. After each move it publishes a
+//! [`ChainView`], so that readers never wait for it.
+
+mod accept;
+mod activate;
+mod bodies;
+mod error;
+mod evidence;
+mod file;
+mod inbox;
+mod invalidate;
+mod operations;
+mod perform;
+mod state;
+mod sync;
+mod tree;
+mod validate_chain;
+mod view;
+
+pub(crate) use accept::Accepted;
+pub use error::{ChainError, Rejection};
+pub use file::{ChainFileError, ChainFileReader, ImportReport};
+pub use operations::Submitted;
+pub(crate) use state::{Chain, ChainObserver, Shared};
+pub use sync::{ServedBlock, WaitingBody};
+pub use tree::BlockInfo;
+pub use validate_chain::{ChainFault, ChainVerdict, verify_file};
+pub use view::{ChainTip, ChainView, TipStatus, UtxoSummary};

@@ -1,0 +1,132 @@
+//! What the chain lacks, and what it may hand on.
+
+use std::sync::Arc;
+
+use redact_primitives::{Block, BlockHash, Encode, Height};
+use redact_storage::tables::Histories;
+use redact_storage::{Batch, Read, StorageError};
+
+use super::{BlockInfo, Chain, ChainView};
+use crate::redaction::is_backed;
+
+/// A locator names this many blocks one by one before its steps start to double.
+const DENSE_LOCATOR: usize = 10;
+
+/// A block's full form, for a peer.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ServedBlock {
+    /// The encoding.
+    pub bytes: Vec<u8>,
+    /// Whether it is redacted, and so not in Bitcoin's encoding.
+    pub redacted: bool,
+}
+
+/// A redacted body that is stored and awaits its evidence.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct WaitingBody {
+    /// Its block.
+    pub block: BlockInfo,
+    /// The decision height of its own last hint.
+    pub needs: Height,
+}
+
+impl ChainView {
+    /// Hashes from `block` back to genesis, ever sparser, for a `getheaders`.
+    pub fn locator(&self, block: &BlockInfo) -> Vec<BlockHash> {
+        let tree = self.shared.tree.read();
+        let (mut hashes, mut id, mut step) = (vec![block.hash], block.id, 1_u32);
+        while tree[id].height > Height::GENESIS {
+            let height = tree[id].height.checked_sub(step).unwrap_or_default();
+            id = tree.ancestor(id, height).unwrap_or(tree[id].parent);
+            hashes.push(tree[id].hash);
+            if hashes.len() > DENSE_LOCATOR {
+                step = step.saturating_mul(2);
+            }
+        }
+        hashes
+    }
+
+    /// The lowest blocks on the way to `toward` that have no body: at most `limit`, and only
+    /// from the `span` blocks that start with the first.
+    pub fn missing_bodies(&self, toward: BlockHash, span: u32, limit: usize) -> Vec<BlockInfo> {
+        let tree = self.shared.tree.read();
+        let Some(end) = tree.find(toward) else { return Vec::new() };
+        let stored = tree[tree.last_where(end, |id| tree[id].complete_since.is_some())].height;
+        let path = tree.path_above(stored, tree.ancestor(end, stored + span).unwrap_or(end));
+        let missing =
+            path.into_iter().filter(|&id| !tree[id].failed && tree[id].row.body.is_none());
+        missing.take(limit).map(|id| tree.info(id)).collect()
+    }
+
+    /// The stored body of `hash`, with the hints that the active chain gives it. A body that is
+    /// not connected keeps those that it came with.
+    pub fn full_block(&self, hash: BlockHash) -> Result<Option<Arc<Block>>, StorageError> {
+        let Some(mut block) = self.block(hash)? else { return Ok(None) };
+        if block.is_redacted()
+            && let Some(hints) = self.hints(&block)?
+        {
+            Arc::make_mut(&mut block).hints = hints;
+        }
+        Ok(Some(block))
+    }
+
+    /// The full form of `hash`, unless it is redacted and the active chain does not approve
+    /// that: a peer could never connect it.
+    pub fn servable_block(&self, hash: BlockHash) -> Result<Option<ServedBlock>, StorageError> {
+        let Some(info) = self.info(hash).filter(|info| !info.failed) else { return Ok(None) };
+        let body = self.shared.tree.read()[info.id].row.body;
+        if let Some(body) = body.filter(|body| body.merkle_root == info.header.old_merkle_root)
+            && let Some(bytes) = self.shared.store.body(body.id)?
+        {
+            return Ok(Some(ServedBlock { bytes, redacted: false }));
+        }
+        let Some(block) = self.block(hash)?.filter(|_| self.is_active(&info)) else {
+            return Ok(None);
+        };
+        Ok(self.hints(&block)?.map(|hints| ServedBlock {
+            bytes: Block { hints, ..Block::clone(&block) }.to_bytes(),
+            redacted: block.is_redacted(),
+        }))
+    }
+
+    /// The heights of the editTxs behind `block`'s redactions, if they are all approved. Like
+    /// the body, this is read from the latest state.
+    fn hints(&self, block: &Block) -> Result<Option<Vec<Height>>, StorageError> {
+        let tables = self.shared.store.snapshot();
+        let mut hints = Vec::new();
+        for (tx, record) in block.transactions.iter().filter_map(|tx| Some((tx, tx.record()?))) {
+            if !is_backed(&tables, tx)? {
+                return Ok(None);
+            }
+            let history = tables.get_or_default::<Histories>(&tx.txid())?;
+            hints.extend(history.iter().take(record.history.len() + 1).map(|a| a.edit_height));
+        }
+        hints.sort_unstable();
+        hints.dedup();
+        Ok(Some(hints))
+    }
+}
+
+impl Chain {
+    pub(super) fn waiting_bodies(&mut self) -> Result<Vec<WaitingBody>, StorageError> {
+        let tree = self.shared.tree.read();
+        let blocks = tree.unproven().filter(|&id| self.is_idle(id)).map(|id| tree.info(id));
+        let blocks: Vec<_> = blocks.collect();
+        drop(tree);
+        let describe = |block: BlockInfo| {
+            Ok(WaitingBody { block, needs: self.hinted_decision(block.id)?.unwrap_or_default() })
+        };
+        blocks.into_iter().map(describe).collect()
+    }
+
+    pub(super) fn discard_body(&mut self, hash: BlockHash) -> Result<bool, StorageError> {
+        let tree = self.shared.tree.read();
+        let unproven = tree.find(hash).filter(|&id| tree[id].row.body.is_some_and(|b| !b.proven));
+        drop(tree);
+        let Some(id) = unproven.filter(|&id| self.is_idle(id)) else { return Ok(false) };
+        self.drop_bodies(&[id], Batch::default())?;
+        Ok(true)
+    }
+}

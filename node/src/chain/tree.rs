@@ -1,0 +1,322 @@
+//! Every known header, in memory.
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::ops::{Index, IndexMut};
+
+use foldhash::HashMap;
+use redact_primitives::{BlockHash, Header, Height, Target, Work};
+use redact_storage::rows::{BodyRow, HeaderRow};
+
+use crate::consensus::{self, BlockError, Params};
+
+/// A block's median time is taken over this many blocks, ending with it (BIP113).
+const MEDIAN_TIME_SPAN: usize = 11;
+
+/// A header's place in the tree. Parents come before their children.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Id(u32);
+
+impl Id {
+    pub(super) const GENESIS: Self = Self(0);
+}
+
+/// What is known of a block without reading its body.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BlockInfo {
+    /// Its hash.
+    pub hash: BlockHash,
+    /// Its height.
+    pub height: Height,
+    /// Its header, with the current merkle root of the stored body.
+    pub header: Header,
+    /// The work of the chain up to and including it.
+    pub work: Work,
+    /// The median time of the 11 blocks that end with it.
+    pub median_time: u32,
+    /// How many transactions it has, if its body is stored.
+    pub tx_count: Option<u32>,
+    /// Whether it or an ancestor is invalid.
+    pub failed: bool,
+    pub(super) id: Id,
+}
+
+impl BlockInfo {
+    /// Whether its body is stored.
+    pub fn has_body(&self) -> bool {
+        self.tx_count.is_some()
+    }
+
+    /// Whether its stored body is redacted.
+    pub fn is_redacted(&self) -> bool {
+        self.header.merkle_root != self.header.old_merkle_root
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Entry {
+    pub(super) hash: BlockHash,
+    pub(super) height: Height,
+    pub(super) work: Work,
+    pub(super) median_time: u32,
+    pub(super) row: HeaderRow,
+    /// Whether it or an ancestor is invalid.
+    pub(super) failed: bool,
+    /// Set when it has not failed and it and its ancestors all have bodies. Among chains of
+    /// equal work, the one that got there first wins.
+    pub(super) complete_since: Option<u64>,
+    pub(super) parent: Id,
+    /// An ancestor, chosen so that any other is a logarithmic number of steps away.
+    jump: Id,
+    first_child: Option<Id>,
+    next_sibling: Option<Id>,
+}
+
+type Rank = (Work, Reverse<u64>, Id);
+
+#[derive(Debug)]
+pub(super) struct HeaderTree {
+    entries: Vec<Entry>,
+    by_hash: HashMap<BlockHash, Id>,
+    /// The complete blocks with no complete child: the ends of the chains to choose among.
+    candidates: BTreeSet<Rank>,
+    /// The blocks with a redacted body that is not proven.
+    unproven: BTreeSet<(Height, Id)>,
+    best_header: Id,
+    completions: u64,
+}
+
+impl HeaderTree {
+    pub(super) fn new(genesis: HeaderRow) -> Self {
+        let mut tree = Self {
+            entries: Vec::new(),
+            by_hash: HashMap::default(),
+            candidates: BTreeSet::new(),
+            unproven: BTreeSet::new(),
+            best_header: Id::GENESIS,
+            completions: 0,
+        };
+        tree.push(genesis.header.hash(), genesis, Id::GENESIS, Id::GENESIS);
+        tree.refresh(Id::GENESIS);
+        tree
+    }
+
+    /// Adds a header under `parent`.
+    pub(super) fn insert(&mut self, hash: BlockHash, row: HeaderRow, parent: Id) -> Id {
+        // Skew-binary jump pointers (Myers, 1983): two equal jumps merge into one.
+        let (near, far) = (self[parent].jump, self[self[parent].jump].jump);
+        let [h0, h1, h2] = [parent, near, far].map(|id| self[id].height.0);
+        let id = self.push(hash, row, parent, if h0 - h1 == h1 - h2 { far } else { parent });
+
+        let mut times: Vec<_> =
+            self.lineage(id).take(MEDIAN_TIME_SPAN).map(|id| self[id].row.header.time).collect();
+        times.sort_unstable();
+        self[id].median_time = times[times.len() / 2];
+        self[id].next_sibling = self[parent].first_child.replace(id);
+        self.refresh(id);
+        id
+    }
+
+    fn push(&mut self, hash: BlockHash, row: HeaderRow, parent: Id, jump: Id) -> Id {
+        let id = Id(self.entries.len() as u32);
+        let work = Target::from_compact(row.header.bits).map_or(Work::default(), Target::work);
+        let below = self.entries.get(parent.0 as usize);
+        self.entries.push(Entry {
+            hash,
+            height: below.map_or(Height::GENESIS, |parent| parent.height + 1),
+            work: below.map_or(work, |parent| parent.work + work),
+            median_time: row.header.time,
+            row,
+            failed: false,
+            complete_since: None,
+            parent,
+            jump,
+            first_child: None,
+            next_sibling: None,
+        });
+        self.by_hash.insert(hash, id);
+        id
+    }
+
+    /// Checks a new header against its branch, and returns its parent.
+    pub(super) fn check(
+        &self,
+        params: &Params,
+        header: &Header,
+        now: u64,
+    ) -> Result<Id, BlockError> {
+        let parent = self.find(header.prev_blockhash);
+        let parent = parent.ok_or(BlockError::UnknownParent(header.prev_blockhash))?;
+        if self[parent].failed {
+            return Err(BlockError::InvalidParent(header.prev_blockhash));
+        }
+        let bits = self.next_bits(params, parent, header.time);
+        consensus::check_header_context(header, bits, self[parent].median_time, now)?;
+        Ok(parent)
+    }
+
+    pub(super) fn next_bits(&self, params: &Params, parent: Id, time: u32) -> u32 {
+        let header_at = |height| self[self.ancestor(parent, height).unwrap_or(parent)].row.header;
+        consensus::next_bits(params, self[parent].height, time, header_at)
+    }
+
+    /// The median time of the block at `height` on the way to `id`.
+    pub(super) fn median_time_at(&self, id: Id, height: Height) -> u32 {
+        self[self.ancestor(id, height).unwrap_or(id)].median_time
+    }
+
+    pub(super) fn set_body(&mut self, id: Id, body: Option<BodyRow>) {
+        self[id].row.body = body;
+        self.refresh(id);
+    }
+
+    pub(super) fn set_invalid(&mut self, id: Id, invalid: bool) {
+        self[id].row.invalid = invalid;
+        self.refresh(id);
+        if self[self.best_header].failed {
+            let sound = self.ids().filter(|&id| !self[id].failed);
+            let best = sound.max_by_key(|&id| (self[id].work, Reverse(id)));
+            self.best_header = best.unwrap_or(Id::GENESIS);
+        }
+    }
+
+    /// Brings what follows from `root`'s row up to date, as far down as anything changes.
+    fn refresh(&mut self, root: Id) {
+        let key = (self[root].height, root);
+        match self[root].row.body {
+            Some(body) if !body.proven => self.unproven.insert(key),
+            _ => self.unproven.remove(&key),
+        };
+
+        let mut todo = vec![root];
+        while let Some(id) = todo.pop() {
+            let (entry, parent) = (&self[id], &self[self[id].parent]);
+            let failed = entry.row.invalid || parent.failed;
+            let supported = id == Id::GENESIS || parent.complete_since.is_some();
+            let complete = supported && !failed && entry.row.body.is_some();
+            if (failed, complete) != (entry.failed, entry.complete_since.is_some()) {
+                self[id].failed = failed;
+                self.set_complete(id, complete);
+                todo.extend(self.children(id));
+            }
+            if !failed && self[id].work > self[self.best_header].work {
+                self.best_header = id;
+            }
+        }
+    }
+
+    fn set_complete(&mut self, id: Id, complete: bool) {
+        let parent = self[id].parent;
+        for rank in [id, parent].map(|id| self.rank(id)).into_iter().flatten() {
+            self.candidates.remove(&rank);
+        }
+        self.completions += 1;
+        self[id].complete_since = complete.then_some(self.completions);
+        for id in [id, parent] {
+            if self.children(id).all(|child| self[child].complete_since.is_none()) {
+                self.candidates.extend(self.rank(id));
+            }
+        }
+    }
+
+    fn rank(&self, id: Id) -> Option<Rank> {
+        Some((self[id].work, Reverse(self[id].complete_since?), id))
+    }
+
+    /// The ends of the complete chains, best first.
+    pub(super) fn candidates(&self) -> impl Iterator<Item = Id> {
+        self.candidates.iter().rev().map(|&(_, _, id)| id)
+    }
+
+    /// The blocks with an unproven body, lowest first.
+    pub(super) fn unproven(&self) -> impl Iterator<Item = Id> {
+        self.unproven.iter().map(|&(_, id)| id)
+    }
+
+    pub(super) fn best_header(&self) -> Id {
+        self.best_header
+    }
+
+    pub(super) fn find(&self, hash: BlockHash) -> Option<Id> {
+        self.by_hash.get(&hash).copied()
+    }
+
+    pub(super) fn ids(&self) -> impl Iterator<Item = Id> + use<> {
+        (0..self.entries.len() as u32).map(Id)
+    }
+
+    pub(super) fn children(&self, id: Id) -> impl Iterator<Item = Id> {
+        std::iter::successors(self[id].first_child, |&child| self[child].next_sibling)
+    }
+
+    /// `id` and all its descendants.
+    pub(super) fn subtree(&self, id: Id) -> Vec<Id> {
+        let mut ids = vec![id];
+        let mut next = 0;
+        while let Some(&id) = ids.get(next) {
+            ids.extend(self.children(id));
+            next += 1;
+        }
+        ids
+    }
+
+    /// `id`, its parent, and so on to genesis.
+    pub(super) fn lineage(&self, id: Id) -> impl Iterator<Item = Id> {
+        std::iter::successors(Some(id), |&id| (id != Id::GENESIS).then(|| self[id].parent))
+    }
+
+    /// The blocks above `height` on the way to `id`, ascending.
+    pub(super) fn path_above(&self, height: Height, id: Id) -> Vec<Id> {
+        let mut path: Vec<_> =
+            self.lineage(id).take_while(|&id| self[id].height > height).collect();
+        path.reverse();
+        path
+    }
+
+    /// The block at `height` on the way to `id`.
+    pub(super) fn ancestor(&self, id: Id, height: Height) -> Option<Id> {
+        (height <= self[id].height).then(|| self.last_where(id, |id| self[id].height <= height))
+    }
+
+    /// Whether `block` is `end` or an ancestor of it.
+    pub(super) fn leads_to(&self, block: Id, end: Id) -> bool {
+        self.ancestor(end, self[block].height) == Some(block)
+    }
+
+    /// The last block that `a` and `b` have in common.
+    pub(super) fn fork(&self, a: Id, b: Id) -> Id {
+        self.last_where(a, |id| self.leads_to(id, b))
+    }
+
+    /// The last block on the way to `id` that has a property which genesis has, and which a
+    /// block has only if its parent does.
+    pub(super) fn last_where(&self, mut id: Id, holds: impl Fn(Id) -> bool) -> Id {
+        while !holds(id) && id != Id::GENESIS {
+            id = if holds(self[id].jump) { self[id].parent } else { self[id].jump };
+        }
+        id
+    }
+
+    pub(super) fn info(&self, id: Id) -> BlockInfo {
+        let Entry { hash, height, work, median_time, row, failed, .. } = self[id];
+        let merkle_root = row.body.map_or(row.header.old_merkle_root, |body| body.merkle_root);
+        let header = Header { merkle_root, ..row.header };
+        let tx_count = row.body.map(|body| body.tx_count);
+        BlockInfo { hash, height, header, work, median_time, tx_count, failed, id }
+    }
+}
+
+impl Index<Id> for HeaderTree {
+    type Output = Entry;
+
+    fn index(&self, id: Id) -> &Entry {
+        &self.entries[id.0 as usize]
+    }
+}
+
+impl IndexMut<Id> for HeaderTree {
+    fn index_mut(&mut self, id: Id) -> &mut Entry {
+        &mut self.entries[id.0 as usize]
+    }
+}

@@ -1,0 +1,35 @@
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::clock::Clock;
+use crate::consensus::Params;
+use crate::redaction::{Majority, Policy};
+
+/// How to run a node.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// The directory of this network's files, such as `DATADIR/regtest`. It is made if need be.
+    pub dir: PathBuf,
+    /// The network.
+    pub params: Params,
+    /// What decides votes. Its parameters are fixed when the directory is made.
+    pub policy: Arc<dyn Policy>,
+    /// The mebibytes for the database's caches and write buffers; at least 4.
+    pub db_cache_mib: usize,
+    /// The clock.
+    pub clock: Clock,
+}
+
+impl Config {
+    /// The defaults, on regtest, with the files in `dir`.
+    pub fn new(dir: impl Into<PathBuf>) -> Self {
+        Self {
+            dir: dir.into(),
+            params: Params::regtest(),
+            policy: Arc::new(Majority::default()),
+            db_cache_mib: 128,
+            clock: Clock::default(),
+        }
+    }
+}

@@ -1,0 +1,43 @@
+use std::sync::mpsc;
+use std::thread::{self, JoinHandle};
+
+use parking_lot::Mutex;
+use redact_storage::{StorageError, Store};
+
+use crate::failure::Failure;
+
+/// The thread that erases doomed bodies, so that validation never waits for it.
+pub(crate) struct Eraser {
+    running: Mutex<Option<(mpsc::SyncSender<()>, JoinHandle<()>)>>,
+}
+
+impl Eraser {
+    /// Starts with whatever an earlier run left undone.
+    pub(crate) fn start(store: Store, failure: Failure) -> Result<Self, StorageError> {
+        let (bell, rung) = mpsc::sync_channel(1);
+        let work = move || {
+            while failure.watch(store.erase()).is_ok() && rung.recv().is_ok() {}
+        };
+        let thread = thread::Builder::new().name("eraser".into()).spawn(work);
+        let thread = thread.map_err(|error| StorageError::Failed(error.to_string()))?;
+        Ok(Self { running: Mutex::new(Some((bell, thread))) })
+    }
+
+    /// Asks for a round. Requests that come during one are served together by the next.
+    pub(crate) fn wake(&self) {
+        if let Some((bell, _)) = &*self.running.lock() {
+            let _already_asked = bell.try_send(());
+        }
+    }
+
+    /// Finishes the rounds asked for, and ends the thread.
+    pub(crate) fn stop(&self) {
+        let running = self.running.lock().take();
+        if let Some((bell, thread)) = running {
+            drop(bell);
+            if thread.join().is_err() {
+                tracing::error!("the eraser thread panicked");
+            }
+        }
+    }
+}
