@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use redact_node::Node;
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
@@ -23,6 +24,10 @@ pub(crate) struct Call<'a> {
 }
 
 impl Call<'_> {
+    pub(crate) fn node(&self) -> &Node {
+        &self.service.node
+    }
+
     /// The parameter `name` as a `T`. Ask for an `Option` if it is optional and has no default.
     pub(crate) fn get<'a, T: FromArg<'a>>(&'a self, name: &'a str) -> RpcResult<T> {
         self.arg(name)?.parse()

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use redact_node::StorageError;
+
 /// The number that tells a program what kind of error it got. The values are Bitcoin Core's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(transparent)]
@@ -97,6 +99,12 @@ impl RpcError {
     /// Core reports whatever it cannot find with the code of a bad address.
     pub(crate) fn not_found(message: impl Display) -> Self {
         Self::new(Code::INVALID_ADDRESS_OR_KEY, message)
+    }
+}
+
+impl From<StorageError> for RpcError {
+    fn from(error: StorageError) -> Self {
+        Self::new(Code::DATABASE, error)
     }
 }
 

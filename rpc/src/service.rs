@@ -1,7 +1,9 @@
 //! Runs a method by name, for the HTTP server and for callers in the same process.
 
+use std::sync::Arc;
 use std::time::Instant;
 
+use redact_node::Node;
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
@@ -11,14 +13,15 @@ use crate::table;
 
 /// The node behind its RPC methods.
 pub struct Service {
+    pub(crate) node: Arc<Node>,
     pub(crate) shutdown: CancellationToken,
     pub(crate) started: Instant,
 }
 
 impl Service {
     /// Starts the clock of `uptime`. The `stop` method cancels `shutdown`.
-    pub fn new(shutdown: CancellationToken) -> Self {
-        Self { shutdown, started: Instant::now() }
+    pub fn new(node: Arc<Node>, shutdown: CancellationToken) -> Self {
+        Self { node, shutdown, started: Instant::now() }
     }
 
     /// Runs a method with an array or an object of parameters. It blocks, so keep it off an

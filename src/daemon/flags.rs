@@ -1,13 +1,13 @@
 //! The flags of `redactd`.
 
 use std::net::IpAddr;
-use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use redact_rpc::server::{Credential, IpNet};
 
+use super::chain::ChainFlags;
 use super::logging::LogFlags;
-use crate::settings::{CommonFlags, path};
+use crate::settings::CommonFlags;
 
 /// The Redactchain node.
 #[derive(Debug, clap::Parser)]
@@ -33,34 +33,6 @@ pub(crate) struct Flags {
 
 const AFTER_HELP: &str = "A flag takes one dash or two, and can stand in redact.conf as NAME=VALUE. \
                           -noNAME turns a switch off.";
-
-#[derive(Debug, clap::Args)]
-pub(super) struct ChainFlags {
-    /// Blocks in a vote's window; fixed when the data directory is made [default: 1024]
-    #[arg(long, value_name = "N")]
-    pub(super) redactwindow: Option<u32>,
-    /// Blocks that make an editTx, and a window's end, stable; fixed likewise [default: 6]
-    #[arg(long, value_name = "N")]
-    pub(super) redactdepth: Option<u32>,
-    /// Votes that approve, more than half the window; fixed likewise [default: window/2 + 1]
-    #[arg(long, value_name = "N")]
-    pub(super) redactthreshold: Option<u32>,
-    /// Import a chain file while running; may be repeated
-    #[arg(long, value_name = "FILE", value_parser = path)]
-    pub(super) loadblock: Vec<PathBuf>,
-    /// Validate a chain file as offered, print the verdict, and exit with 0 or 1
-    #[arg(long, value_name = "FILE", value_parser = path)]
-    pub(super) verifyfile: Option<PathBuf>,
-    /// Memory for the database's and the coins' caches
-    #[arg(long, value_name = "MIB")]
-    pub(super) dbcache: Option<u32>,
-    /// Stop the clock at this Unix time, as setmocktime does
-    #[arg(long, value_name = "TIME")]
-    pub(super) mocktime: Option<u32>,
-    /// Accepted for habit's sake: the transaction index is always on
-    #[arg(long)]
-    txindex: bool,
-}
 
 #[derive(Debug, clap::Args)]
 pub(super) struct PeerFlags {

@@ -1,5 +1,6 @@
 //! `redactd`: opens the node, serves it, and closes it cleanly.
 
+mod chain;
 mod detach;
 mod flags;
 mod logging;
@@ -12,6 +13,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use redact_node::Node;
 use redact_rpc::Service;
 use tokio_util::sync::CancellationToken;
 
@@ -33,6 +35,9 @@ fn run() -> Result<ExitCode> {
     // A mistyped password or voting rule must not pass with a warning.
     ensure!(faults.is_empty(), faults.join("\n       "));
 
+    if let Some(file) = &flags.chain.verifyfile {
+        return flags.chain.verify(file);
+    }
     let dir = flags.common.network_dir()?;
     if flags.daemon || flags.daemonwait {
         let Addresses { pid, rpc, .. } = detach::start(&dir)?;
@@ -43,7 +48,7 @@ fn run() -> Result<ExitCode> {
     logging::start(&flags.log, &dir)?;
     tracing::info!("Redactchain {} in {}", env!("CARGO_PKG_VERSION"), dir.display());
 
-    let outcome = tokio::runtime::Runtime::new()?.block_on(serve(&flags, &dir));
+    let outcome = run_node(&flags, &dir);
     outcome.inspect_err(|error| tracing::error!("{error:#}"))?;
     tracing::info!("stopped");
     Ok(ExitCode::SUCCESS)
@@ -56,18 +61,37 @@ fn create_private_dir(dir: &Path) -> io::Result<()> {
     builder.recursive(true).create(dir)
 }
 
-async fn serve(flags: &Flags, dir: &Path) -> Result<()> {
+fn run_node(flags: &Flags, dir: &Path) -> Result<()> {
+    // The node comes first: it locks the directory, so that a second one replaces no cookie.
+    let node = flags.chain.open(dir)?;
+    let served = tokio::runtime::Runtime::new()?.block_on(serve(flags, &node));
+    let closed = node.close().context("the node stopped because its store failed");
+    closed.and(served)
+}
+
+async fn serve(flags: &Flags, node: &Arc<Node>) -> Result<()> {
     let shutdown = CancellationToken::new();
     stop_on_signals(&shutdown)?;
+    tokio::spawn(stop_together(node.clone(), shutdown.clone()));
 
     let listeners = server::bind(flags).await?;
     let (access, _cookie) = server::access(flags)?;
+    let service = Arc::new(Service::new(node.clone(), shutdown.clone()));
+
     let addresses = Addresses::of_this_process(listeners[0].local_addr()?, None);
-    let _published = addresses.publish(dir).context("cannot write to the data directory")?;
+    let _published = addresses.publish(node.dir()).context("cannot write to the data directory")?;
     tracing::info!("JSON-RPC and the explorer are at http://{}/", addresses.rpc);
 
-    redact_rpc::server::serve(listeners, Arc::new(Service::new(shutdown)), access).await;
-    Ok(())
+    let import = flags.chain.import(node, &shutdown);
+    redact_rpc::server::serve(listeners, service, access).await;
+    Ok(import.await?)
+}
+
+/// A failure of the store stops the program, and stopping interrupts the node's long calls.
+async fn stop_together(node: Arc<Node>, shutdown: CancellationToken) {
+    shutdown.run_until_cancelled(node.failed()).await;
+    shutdown.cancel();
+    node.interrupt();
 }
 
 /// Makes Ctrl-C and SIGTERM cancel `shutdown`. Call it inside a runtime.

@@ -1,0 +1,126 @@
+//! The flags of the chain: opening it, importing files into it, and verifying a file.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use redact_node::chain::{self, ChainFileReader};
+use redact_node::consensus::Params;
+use redact_node::redaction::{Majority, Parameters};
+use redact_node::{Config, Node, OpenError};
+use tokio::task::JoinHandle;
+use tokio_util::sync::CancellationToken;
+
+use crate::settings::path;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct ChainFlags {
+    /// Blocks in a vote's window; fixed when the data directory is made [default: 1024]
+    #[arg(long, value_name = "N")]
+    redactwindow: Option<u32>,
+    /// Blocks that make an editTx, and a window's end, stable; fixed likewise [default: 6]
+    #[arg(long, value_name = "N")]
+    redactdepth: Option<u32>,
+    /// Votes that approve, more than half the window; fixed likewise [default: window/2 + 1]
+    #[arg(long, value_name = "N")]
+    redactthreshold: Option<u32>,
+    /// Import a chain file while running; may be repeated
+    #[arg(long, value_name = "FILE", value_parser = path)]
+    loadblock: Vec<PathBuf>,
+    /// Stop once the files of -loadblock are imported
+    #[arg(long)]
+    stopafterblockimport: bool,
+    /// Validate a chain file as offered, print the verdict, and exit with 0 or 1
+    #[arg(long, value_name = "FILE", value_parser = path)]
+    pub(super) verifyfile: Option<PathBuf>,
+    /// Memory for the database's caches and write buffers
+    #[arg(long, value_name = "MIB", default_value = "128")]
+    dbcache: u32,
+    /// Stop the clock at this Unix time, as setmocktime does
+    #[arg(long, value_name = "TIME")]
+    mocktime: Option<u32>,
+    /// Accepted for habit's sake: the transaction index is always on
+    #[arg(long)]
+    txindex: bool,
+}
+
+impl ChainFlags {
+    fn parameters(&self) -> Result<Parameters> {
+        let default = Parameters::default();
+        let depth = self.redactdepth.unwrap_or(default.depth());
+        let window = self.redactwindow.unwrap_or(default.window());
+        Ok(Parameters::new(depth, window, self.redactthreshold)?)
+    }
+
+    /// Whether no flag contradicts `stored`.
+    fn agree_with(&self, stored: Parameters) -> bool {
+        self.redactdepth.is_none_or(|depth| depth == stored.depth())
+            && self.redactwindow.is_none_or(|window| window == stored.window())
+            && self.redactthreshold.is_none_or(|threshold| threshold == stored.threshold())
+    }
+
+    /// Opens the node in `dir`. A voting parameter that no flag gives is the directory's own.
+    pub(super) fn open(&self, dir: &Path) -> Result<Arc<Node>> {
+        let mut config = Config::new(dir);
+        config.policy = Arc::new(Majority(self.parameters()?));
+        config.db_cache_mib = self.dbcache as usize;
+        config.clock.set_mock(self.mocktime.map(u64::from));
+        for file in &self.loadblock {
+            ChainFileReader::open(file, &config.params).context("-loadblock")?;
+        }
+
+        let node = match Node::open(config.clone()) {
+            Err(OpenError::OtherPolicy { stored, .. }) if self.agree_with(stored) => {
+                config.policy = Arc::new(Majority(stored));
+                Node::open(config)?
+            }
+            other => other?,
+        };
+        let (height, parameters) = (node.view().tip().height, node.policy().parameters());
+        tracing::info!("the chain is at height {height}; votes have {parameters}");
+        Ok(node)
+    }
+
+    /// Imports the files of `-loadblock` beside the node's other work.
+    pub(super) fn import(&self, node: &Arc<Node>, shutdown: &CancellationToken) -> JoinHandle<()> {
+        let (files, node) = (self.loadblock.clone(), node.clone());
+        let then_stop = self.stopafterblockimport.then(|| shutdown.clone());
+        tokio::task::spawn_blocking(move || {
+            files.iter().for_each(|file| import(&node, file));
+            then_stop.inspect(|shutdown| shutdown.cancel());
+        })
+    }
+
+    /// Prints the verdict on `file`.
+    pub(super) fn verify(&self, file: &Path) -> Result<ExitCode> {
+        let verdict = chain::verify_file(file, &Params::regtest(), &Majority(self.parameters()?))?;
+        match &verdict {
+            Ok(height) => writeln!(io::stdout(), "valid: the chain ends at height {height}")?,
+            Err(fault) => writeln!(io::stdout(), "invalid: {fault}")?,
+        }
+        Ok(if verdict.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+}
+
+fn import(node: &Node, file: &Path) {
+    tracing::info!("importing {file:?}");
+    let start = Instant::now();
+    let report = match node.import_file(file) {
+        Ok(report) => report,
+        Err(error) => return tracing::error!("import of {file:?} ended early: {error}"),
+    };
+    if let Some(first) = report.rejections.first() {
+        let (hash, error) = (first.hash, &first.error);
+        tracing::warn!("the first block refused is {hash}: {}: {error}", error.reason());
+    }
+    tracing::info!(
+        "import of {file:?} ended: {} blocks read and {} refused in {:.3} s; height {}",
+        report.blocks,
+        report.refused,
+        start.elapsed().as_secs_f64(),
+        node.view().tip().height
+    );
+}
