@@ -1,11 +1,13 @@
 //! The methods, one file for each topic.
 
+mod address;
 mod control;
 
 use crate::table::Method;
 
 #[rustfmt::skip]
 pub(crate) const TOPICS: &[&[Method]] = &[
+    address::METHODS,
     control::METHODS,
 ];
 

@@ -106,7 +106,8 @@ fn check_types(method: &Method, values: &[Value]) -> RpcResult<()> {
 
 /// Fills in defaults, and gives each field of an options object its main name.
 fn complete(param: &Param, value: &mut Value) -> RpcResult<()> {
-    if value.is_null() {
+    // Old clients send a boolean where Core has since put an options object.
+    if value.is_null() || (value.is_boolean() && !param.fields.is_empty()) {
         if let Presence::Default(json) = param.presence {
             *value = json.parse().map_err(|error| RpcError::new(Code::INTERNAL, error))?;
         } else if !param.fields.is_empty() {
