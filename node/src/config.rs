@@ -3,6 +3,7 @@ use std::sync::Arc;
 
 use crate::clock::Clock;
 use crate::consensus::Params;
+use crate::mempool::MempoolConfig;
 use crate::redaction::{Majority, Policy};
 
 /// How to run a node.
@@ -17,6 +18,8 @@ pub struct Config {
     pub policy: Arc<dyn Policy>,
     /// The mebibytes for the database's caches and write buffers; at least 4.
     pub db_cache_mib: usize,
+    /// What the mempool accepts and keeps.
+    pub mempool: MempoolConfig,
     /// The clock.
     pub clock: Clock,
 }
@@ -29,6 +32,7 @@ impl Config {
             params: Params::regtest(),
             policy: Arc::new(Majority::default()),
             db_cache_mib: 128,
+            mempool: MempoolConfig::default(),
             clock: Clock::default(),
         }
     }

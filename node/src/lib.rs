@@ -19,6 +19,8 @@ mod config;
 pub mod consensus;
 mod datadir;
 mod failure;
+pub mod mempool;
+pub mod mining;
 mod node;
 pub mod p2p;
 pub mod redaction;

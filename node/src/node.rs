@@ -8,9 +8,10 @@ use redact_storage::StorageError;
 use tokio::sync::watch;
 
 use crate::chain::{Chain, ChainView, Shared};
-use crate::consensus::{Params, ScriptCache};
+use crate::consensus::Params;
 use crate::datadir::DataDir;
 use crate::failure::{Failure, MaybeStorage};
+use crate::mempool::Mempool;
 use crate::redaction::{Choices, Eraser, Policy};
 use crate::{Clock, Config, OpenError};
 
@@ -21,6 +22,7 @@ pub struct Node {
     chain: Mutex<Chain>,
     shared: Arc<Shared>,
     views: watch::Receiver<Arc<ChainView>>,
+    mempool: Arc<Mempool>,
     choices: Choices,
     failure: Failure,
     stopping: AtomicBool,
@@ -38,11 +40,15 @@ impl Node {
             Arc::new(Shared::load(config.params, config.policy, config.clock, store, eraser)?);
         let mut chain = Chain::open(shared.clone())?;
         chain.settle()?;
+        let mempool = Arc::new(Mempool::new(config.mempool, chain.view(), &shared));
+        mempool.load(dir.path())?;
+        chain.observe(mempool.clone());
 
         Ok(Arc::new(Self {
             views: chain.subscribe(),
             chain: Mutex::new(chain),
             shared,
+            mempool,
             choices,
             failure,
             stopping: AtomicBool::new(false),
@@ -60,6 +66,11 @@ impl Node {
         let mut views = self.views.clone();
         views.mark_unchanged();
         views
+    }
+
+    /// The transactions that wait for a block.
+    pub fn mempool(&self) -> &Mempool {
+        &self.mempool
     }
 
     /// The network's parameters.
@@ -115,7 +126,8 @@ impl Node {
         let _no_writer = self.chain.lock();
         self.shared.eraser.stop();
         self.failure.check()?;
-        self.shared.store.flush()
+        self.shared.store.flush()?;
+        self.mempool.save(self.dir())
     }
 
     pub(crate) fn is_stopping(&self) -> bool {
@@ -124,10 +136,6 @@ impl Node {
 
     pub(crate) fn shared(&self) -> &Shared {
         &self.shared
-    }
-
-    pub(crate) fn script_cache(&self) -> &Arc<ScriptCache> {
-        &self.shared.scripts
     }
 
     pub(crate) fn scratch_dir(&self) -> PathBuf {

@@ -9,6 +9,7 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use redact_node::chain::{self, ChainFileReader};
 use redact_node::consensus::Params;
+use redact_node::mempool::MempoolConfig;
 use redact_node::redaction::{Majority, Parameters};
 use redact_node::{Config, Node, OpenError};
 use tokio::task::JoinHandle;
@@ -63,8 +64,9 @@ impl ChainFlags {
     }
 
     /// Opens the node in `dir`. A voting parameter that no flag gives is the directory's own.
-    pub(super) fn open(&self, dir: &Path) -> Result<Arc<Node>> {
+    pub(super) fn open(&self, dir: &Path, mempool: MempoolConfig) -> Result<Arc<Node>> {
         let mut config = Config::new(dir);
+        config.mempool = mempool;
         config.policy = Arc::new(Majority(self.parameters()?));
         config.db_cache_mib = self.dbcache as usize;
         config.clock.set_mock(self.mocktime.map(u64::from));

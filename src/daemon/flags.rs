@@ -7,6 +7,7 @@ use redact_rpc::server::{Credential, IpNet};
 
 use super::chain::ChainFlags;
 use super::logging::LogFlags;
+use super::mempool::MempoolFlags;
 use crate::settings::CommonFlags;
 
 /// The Redactchain node.
@@ -23,6 +24,8 @@ pub(crate) struct Flags {
     pub(super) daemonwait: bool,
     #[command(flatten, next_help_heading = "Chain")]
     pub(super) chain: ChainFlags,
+    #[command(flatten, next_help_heading = "Mempool and mining")]
+    pub(super) mempool: MempoolFlags,
     #[command(flatten, next_help_heading = "Peers")]
     pub(super) peers: PeerFlags,
     #[command(flatten, next_help_heading = "JSON-RPC")]

@@ -4,6 +4,7 @@ mod chain;
 mod detach;
 mod flags;
 mod logging;
+mod mempool;
 mod server;
 
 use std::fs::DirBuilder;
@@ -63,7 +64,7 @@ fn create_private_dir(dir: &Path) -> io::Result<()> {
 
 fn run_node(flags: &Flags, dir: &Path) -> Result<()> {
     // The node comes first: it locks the directory, so that a second one replaces no cookie.
-    let node = flags.chain.open(dir)?;
+    let node = flags.chain.open(dir, flags.mempool.config())?;
     let served = tokio::runtime::Runtime::new()?.block_on(serve(flags, &node));
     let closed = node.close().context("the node stopped because its store failed");
     closed.and(served)

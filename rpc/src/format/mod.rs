@@ -4,6 +4,7 @@ pub(crate) mod address;
 pub(crate) mod arg;
 pub(crate) mod asm;
 pub(crate) mod descriptor;
+pub(crate) mod difficulty;
 pub(crate) mod script;
 pub(crate) mod transaction;
 

@@ -2,6 +2,8 @@
 
 mod address;
 mod control;
+mod mempool;
+mod mining;
 
 use crate::table::Method;
 
@@ -9,6 +11,11 @@ use crate::table::Method;
 pub(crate) const TOPICS: &[&[Method]] = &[
     address::METHODS,
     control::METHODS,
+    mempool::read::METHODS,
+    mempool::send::METHODS,
+    mining::generate::METHODS,
+    mining::info::METHODS,
+    mining::template::METHODS,
 ];
 
 /// What every topic needs.

@@ -1,0 +1,240 @@
+//! Whether a transaction may enter the pool. The rules run in Bitcoin Core's order, so that a
+//! transaction with several faults gets Core's reason.
+
+use std::sync::Arc;
+
+use redact_primitives::redaction::Edit;
+use redact_primitives::{Amount, Coin, SealedTx, Txid, WITNESS_SCALE_FACTOR};
+use redact_script::Flags;
+use redact_storage::Read;
+use redact_storage::tables::Performed;
+
+use super::{
+    Entry, FeeRate, MempoolConfig, Pool, Rejection, RejectionKind, Totals, replacement, standard,
+    topology,
+};
+use crate::chain::ChainView;
+use crate::consensus;
+use crate::redaction::Refusal;
+
+/// A transaction of 64 bytes could pass for an inner node of the merkle tree (CVE-2017-12842).
+const MIN_BASE_SIZE: usize = 65;
+const MAX_SIGOP_COST: usize = 16_000;
+const WEIGHT_PER_SIGOP: usize = 20;
+const REDACTED: &str = "txn-redacted";
+
+/// How a transaction comes to the pool, which decides the rules that it is spared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Route {
+    /// On its own: every rule applies.
+    Alone,
+    /// In a list: it may replace nothing.
+    InPackage,
+    /// From a disconnected block: it may replace nothing, but is spared the minimum fee rate
+    /// and BIP431, since a miner has taken it once.
+    Returning,
+    /// It was in the pool before a reorg: only consensus can put it out.
+    Staying,
+}
+
+/// What accepting a transaction would do to the pool as it was at `sequence`.
+pub(super) struct Plan {
+    pub(super) entry: Entry,
+    pub(super) coins: Vec<Coin>,
+    pub(super) replaced: Vec<Txid>,
+    pub(super) sequence: u64,
+}
+
+/// The rules, at one moment.
+#[derive(Clone, Copy)]
+pub(super) struct Admission<'a> {
+    pub(super) config: &'a MempoolConfig,
+    pub(super) now: u64,
+}
+
+impl Admission<'_> {
+    /// Runs every rule but the two costly ones, [`check_scripts`] and [`check_candidate`].
+    pub(super) fn plan(
+        self,
+        pool: &Pool,
+        tx: &Arc<SealedTx>,
+        route: Route,
+    ) -> Result<Plan, Rejection> {
+        check_is_new(&pool.view, tx)?;
+        if route != Route::Staying {
+            self.check_form(tx)?;
+        }
+        let (entry, coins) = self.resolve(pool, tx)?;
+        let rivals = replacement::rivals(pool, &entry);
+        if route != Route::Alone && !rivals.is_empty() {
+            return Err(Rejection::new(RejectionKind::Policy, "bip125-replacement-disallowed"));
+        }
+        let mut sibling = None;
+        if route != Route::Staying {
+            self.check_spends(&entry, &coins)?;
+            self.check_edit_fee(&entry)?;
+        }
+        if matches!(route, Route::Alone | Route::InPackage) {
+            self.check_fee(pool, &entry)?;
+            sibling = topology::check_truc(pool, &entry, &rivals, route == Route::Alone)?;
+            if self.config.require_standard {
+                topology::check_dust_is_swept(pool, &entry, self.config)?;
+            }
+        }
+        if route != Route::Staying {
+            topology::check_limits(pool, &entry, &rivals, self.config)?;
+        }
+        let replaced = replacement::check(pool, &entry, rivals, sibling, self.config)?;
+        Ok(Plan { entry, coins, replaced, sequence: pool.sequence })
+    }
+
+    fn check_form(self, tx: &SealedTx) -> Result<(), Rejection> {
+        if tx.is_redacted() {
+            return Err(Rejection::non_standard(REDACTED));
+        }
+        consensus::check_transaction(tx)?;
+        if tx.is_coinbase() {
+            return Err(Rejection::new(RejectionKind::Invalid, "coinbase"));
+        }
+        if self.config.require_standard {
+            standard::check_form(tx, self.config)?;
+        }
+        if tx.base_size() < MIN_BASE_SIZE {
+            return Err(Rejection::non_standard("tx-size-small"));
+        }
+        Ok(())
+    }
+
+    /// Finds what `tx` spends, and checks that the next block could hold it.
+    fn resolve(self, pool: &Pool, tx: &Arc<SealedTx>) -> Result<(Entry, Vec<Coin>), Rejection> {
+        let tip = pool.view.tip();
+        if !consensus::is_final(tx, tip.height + 1, tip.median_time) {
+            return Err(Rejection::new(RejectionKind::Premature, "non-final"));
+        }
+        if let Some(held) = pool.get(&tx.txid()) {
+            let reason = match held.tx.wtxid() == tx.wtxid() {
+                true => "txn-already-in-mempool",
+                false => "txn-same-nonwitness-data-in-mempool",
+            };
+            return Err(Rejection::new(RejectionKind::InMempool, reason));
+        }
+        let coins = spent_coins(pool, tx)?;
+        let median_time_at = |height| pool.view.median_time_at(height);
+        if !consensus::sequence_locks_hold(tx, &coins, tip.height + 1, median_time_at) {
+            return Err(Rejection::new(RejectionKind::Premature, "non-BIP68-final"));
+        }
+        let fee = consensus::check_inputs(tx, &coins, tip.height + 1)?;
+        let sigop_cost = redact_script::sigop_cost(tx, &coins);
+
+        let mut parents: Vec<_> = tx.inputs.iter().map(|input| input.prevout.txid).collect();
+        parents.retain(|parent| pool.contains(parent));
+        parents.sort_unstable();
+        parents.dedup();
+        let entry = Entry {
+            tx: tx.clone(),
+            fee,
+            vsize: tx.weight().max(sigop_cost * WEIGHT_PER_SIGOP).div_ceil(WITNESS_SCALE_FACTOR),
+            sigop_cost,
+            time: self.now,
+            height: tip.height,
+            parents,
+            children: Vec::new(),
+            ancestors: Totals::default(),
+            descendants: Totals::default(),
+            sequence: 0,
+            is_sample: false,
+        };
+        Ok((entry, coins))
+    }
+
+    fn check_spends(self, entry: &Entry, coins: &[Coin]) -> Result<(), Rejection> {
+        if self.config.require_standard {
+            standard::check_spends(&entry.tx, coins)?;
+            let has_dust = standard::dust(&entry.tx, self.config.dust_relay_fee).next().is_some();
+            if has_dust && entry.fee != Amount::ZERO {
+                let detail = "tx with dust output must be 0-fee";
+                return Err(Rejection::non_standard("dust").because(detail));
+            }
+        }
+        if entry.sigop_cost > MAX_SIGOP_COST {
+            let rejection = Rejection::non_standard("bad-txns-too-many-sigops");
+            return Err(rejection.because(entry.sigop_cost));
+        }
+        Ok(())
+    }
+
+    fn check_fee(self, pool: &Pool, entry: &Entry) -> Result<(), Rejection> {
+        let floor = pool.floor_rate(self.config, self.now);
+        require_fee(entry, self.config.min_relay_fee.fee(entry.vsize), "min relay fee not met")?;
+        require_fee(entry, floor.fee(entry.vsize), "mempool min fee not met")
+    }
+
+    fn check_edit_fee(self, entry: &Entry) -> Result<(), Rejection> {
+        match Edit::from_transaction(&entry.tx) {
+            Some(_) => require_fee(entry, self.config.redact_fee, "min redact fee not met"),
+            None => Ok(()),
+        }
+    }
+}
+
+fn require_fee(entry: &Entry, least: Amount, reason: &'static str) -> Result<(), Rejection> {
+    if entry.fee < least {
+        let detail = format!("{} < {}", entry.fee.to_sat(), least.to_sat());
+        return Err(Rejection::policy(reason, detail));
+    }
+    Ok(())
+}
+
+/// What this node has redacted stays out even after a reorg takes it from the chain: from the
+/// pool, its data would reach the disk again.
+fn check_is_new(view: &ChainView, tx: &SealedTx) -> Result<(), Rejection> {
+    if view.locate(tx.txid())?.is_some() {
+        return Err(Rejection::new(RejectionKind::InChain, "txn-already-known"));
+    }
+    if view.snapshot().get::<Performed>(&tx.txid())?.is_some() {
+        return Err(Rejection::new(RejectionKind::Policy, REDACTED));
+    }
+    Ok(())
+}
+
+fn spent_coins(pool: &Pool, tx: &SealedTx) -> Result<Vec<Coin>, Rejection> {
+    let (mut coins, mut missing) = (Vec::with_capacity(tx.inputs.len()), Vec::new());
+    for input in &tx.inputs {
+        match pool.coin(&input.prevout)? {
+            Some(coin) => coins.push(coin),
+            None => missing.push(input.prevout.txid),
+        }
+    }
+    if missing.is_empty() { Ok(coins) } else { Err(Rejection::missing(missing)) }
+}
+
+/// The caller's own limit on the fee rate; zero is none.
+pub(super) fn check_cap(entry: &Entry, cap: FeeRate) -> Result<(), Rejection> {
+    if cap != FeeRate::ZERO && entry.fee > cap.fee(entry.vsize) {
+        return Err(Rejection::new(RejectionKind::FeeCap, "max-fee-exceeded"));
+    }
+    Ok(())
+}
+
+/// The standard flags include all of consensus, so a block need not run these scripts again.
+pub(super) fn check_scripts(plan: &Plan) -> Result<(), Rejection> {
+    let verify = |flags| redact_script::verify_transaction(&plan.entry.tx, &plan.coins, flags);
+    verify(Flags::STANDARD).map_err(|failure| {
+        let kind = match verify(Flags::CONSENSUS) {
+            Ok(()) => RejectionKind::NonStandard,
+            Err(_) => RejectionKind::Invalid,
+        };
+        Rejection::new(kind, format!("mempool-script-verify-flag-failed ({})", failure.error))
+            .because(format!("input {} of {}", failure.index, plan.entry.txid()))
+    })
+}
+
+/// An editTx must name a candidate that derives from a confirmed target.
+pub(super) fn check_candidate(view: &ChainView, tx: &SealedTx) -> Result<(), Rejection> {
+    let Some((_, edit)) = Edit::from_transaction(tx) else { return Ok(()) };
+    match view.check_edit(&edit) {
+        Ok(_) => Ok(()),
+        Err(Refusal::Storage(error)) => Err(error.into()),
+        Err(refusal) => Err(Rejection::policy("bad-edit-candidate", refusal)),
+    }
+}

@@ -1,0 +1,69 @@
+//! Fee estimates, from how long the transactions that passed through this pool waited.
+
+use std::cmp::Reverse;
+use std::collections::VecDeque;
+
+use redact_primitives::Height;
+
+use super::{Entry, FeeRate, Pool};
+
+/// The furthest target, in blocks; also how long a sample counts.
+pub const MAX_CONFIRMATION_TARGET: u32 = 1008;
+
+const MAX_SAMPLES: usize = 50_000;
+/// Fewer transactions say too little about a range of fee rates.
+const MIN_GROUP: usize = 20;
+const MIN_SUCCESS_PERCENT: usize = 85;
+
+#[derive(Clone, Copy, Debug)]
+struct Sample {
+    rate: FeeRate,
+    entered: Height,
+    mined: Height,
+}
+
+/// The latest confirmations, oldest first.
+#[derive(Debug, Default)]
+pub(super) struct Estimator(VecDeque<Sample>);
+
+impl Estimator {
+    pub(super) fn record(&mut self, entry: &Entry, mined: Height) {
+        if entry.is_sample {
+            if self.0.len() == MAX_SAMPLES {
+                self.0.pop_front();
+            }
+            self.0.push_back(Sample { rate: entry.fee_rate(), entered: entry.height, mined });
+        }
+    }
+
+    /// For each recent transaction whose outcome is known: its rate, and whether it was mined
+    /// within `target` blocks.
+    pub(super) fn outcomes(&self, pool: &Pool, target: u32) -> Vec<(FeeRate, bool)> {
+        let tip = pool.view.tip().height;
+        let recent = self.0.iter().filter(|sample| sample.mined + MAX_CONFIRMATION_TARGET > tip);
+        let overdue = pool.iter().filter(|entry| entry.is_sample && entry.height + target <= tip);
+        recent
+            .map(|sample| (sample.rate, sample.mined <= sample.entered + target))
+            .chain(overdue.map(|entry| (entry.fee_rate(), false)))
+            .collect()
+    }
+}
+
+/// Goes down the fee rates in groups until one fails too often, and gives the median of the
+/// last that did not.
+pub(super) fn estimate(mut outcomes: Vec<(FeeRate, bool)>) -> Option<FeeRate> {
+    outcomes.sort_unstable_by_key(|(rate, _)| Reverse(*rate));
+    let (mut answer, mut start, mut end) = (None, 0, 0);
+    for same_rate in outcomes.chunk_by(|a, b| a.0 == b.0) {
+        end += same_rate.len();
+        let group = &outcomes[start..end];
+        if group.len() >= MIN_GROUP {
+            let in_time = group.iter().filter(|(_, in_time)| *in_time).count();
+            if 100 * in_time < MIN_SUCCESS_PERCENT * group.len() {
+                break;
+            }
+            (answer, start) = (Some(group[group.len() / 2].0), end);
+        }
+    }
+    answer
+}

@@ -1,0 +1,91 @@
+//! Testing a list of transactions, of which later ones may spend earlier ones.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+use redact_primitives::SealedTx;
+
+use super::admission::{Plan, Route};
+use super::{Accepted, FeeRate, Mempool, Rejection, RejectionKind};
+
+/// The most transactions in a package.
+pub const MAX_PACKAGE_COUNT: usize = 25;
+const MAX_PACKAGE_WEIGHT: usize = 404_000;
+
+/// One transaction's result in a package; none if another's failure ended the test first.
+pub type Verdict = Option<Result<Accepted, Rejection>>;
+
+impl Mempool {
+    /// Whether the pool would take all of `package`, in order, each paying its own way and at
+    /// most `cap` (zero for no limit). Changes nothing.
+    ///
+    /// The error is for a list that is no package; otherwise there is a verdict for each.
+    pub fn test_package(
+        &self,
+        package: &[Arc<SealedTx>],
+        cap: FeeRate,
+    ) -> Result<Vec<Verdict>, Rejection> {
+        if let [only] = package {
+            return Ok(vec![Some(self.vet(only, cap).map(|plan| Accepted::from(&plan)))]);
+        }
+        check_shape(package)?;
+        let mut verdicts = vec![None; package.len()];
+        match self.plan_package(package) {
+            Err((index, rejection)) => verdicts[index] = Some(Err(rejection)),
+            Ok(plans) => {
+                for (verdict, plan) in verdicts.iter_mut().zip(plans) {
+                    let result = self.check_costly(&plan, cap).map(|()| Accepted::from(&plan));
+                    if verdict.insert(result).is_err() {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(verdicts)
+    }
+
+    /// Adds each in turn, then takes them out again before anyone can look.
+    fn plan_package(&self, package: &[Arc<SealedTx>]) -> Result<Vec<Plan>, (usize, Rejection)> {
+        let admission = self.admission();
+        let mut pool = self.pool.write();
+        let sequence = pool.sequence;
+        let mut plans = Vec::new();
+        let outcome = package.iter().enumerate().try_for_each(|(index, tx)| {
+            let plan = admission.plan(&pool, tx, Route::InPackage).map_err(|why| (index, why))?;
+            pool.insert(plan.entry.clone());
+            plans.push(plan);
+            Ok(())
+        });
+        for plan in plans.iter().rev() {
+            pool.remove(&plan.entry.txid());
+        }
+        pool.sequence = sequence;
+        outcome.map(|()| plans)
+    }
+}
+
+fn check_shape(package: &[Arc<SealedTx>]) -> Result<(), Rejection> {
+    let refuse = |reason| Err(Rejection::new(RejectionKind::Policy, reason));
+    if package.len() > MAX_PACKAGE_COUNT {
+        return refuse("package-too-many-transactions");
+    }
+    if package.iter().map(|tx| tx.weight()).sum::<usize>() > MAX_PACKAGE_WEIGHT {
+        return refuse("package-too-large");
+    }
+    let mut later: HashSet<_> = package.iter().map(|tx| tx.txid()).collect();
+    if later.len() < package.len() {
+        return refuse("package-contains-duplicates");
+    }
+    let mut spent = HashSet::default();
+    for tx in package {
+        if tx.inputs.iter().any(|input| later.contains(&input.prevout.txid)) {
+            return refuse("package-not-sorted");
+        }
+        if tx.inputs.iter().any(|input| spent.contains(&input.prevout)) {
+            return refuse("conflict-in-package");
+        }
+        later.remove(&tx.txid());
+        spent.extend(tx.inputs.iter().map(|input| input.prevout));
+    }
+    Ok(())
+}

@@ -1,0 +1,129 @@
+//! Adding and removing entries, with every index and family total kept in step.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use redact_primitives::Txid;
+use redact_primitives::redaction::Edit;
+
+use super::{Entry, Floor, Pool, Rank, Totals, txids};
+use crate::chain::ChainView;
+
+impl Pool {
+    pub(in crate::mempool) fn new(view: Arc<ChainView>, sequence: u64, floor: Floor) -> Self {
+        Self {
+            view,
+            floor,
+            sequence,
+            unbroadcast: HashSet::default(),
+            entries: HashMap::default(),
+            by_wtxid: HashMap::default(),
+            spenders: HashMap::default(),
+            by_sequence: BTreeMap::new(),
+            by_time: BTreeSet::new(),
+            by_mining_score: BTreeSet::new(),
+            by_keeping_score: BTreeSet::new(),
+            edits: BTreeMap::new(),
+            totals: Totals::default(),
+            usage: 0,
+        }
+    }
+
+    /// Adds an entry that has its parents here, and no child or rival.
+    pub(in crate::mempool) fn insert(&mut self, mut entry: Entry) {
+        let (txid, own) = (entry.txid(), entry.own());
+        self.sequence += 1;
+        entry.sequence = self.sequence;
+
+        let ancestors = self.with_ancestors(&entry.parents);
+        entry.ancestors = own + Totals::of(ancestors.iter().copied());
+        entry.descendants = own;
+        for ancestor in txids(ancestors) {
+            self.update(&ancestor, |ancestor| {
+                ancestor.descendants = ancestor.descendants + own;
+                if entry.parents.contains(&ancestor.txid()) {
+                    ancestor.children.push(txid);
+                }
+            });
+        }
+
+        self.by_wtxid.insert(entry.tx.wtxid(), txid);
+        self.spenders.extend(entry.tx.inputs.iter().map(|input| (input.prevout, txid)));
+        self.by_sequence.insert(entry.sequence, txid);
+        self.by_time.insert((entry.time, entry.sequence));
+        self.by_mining_score.insert(mining_key(&entry));
+        self.by_keeping_score.insert(keeping_key(&entry));
+        if let Some((_, edit)) = Edit::from_transaction(&entry.tx) {
+            self.edits.insert(entry.sequence, edit);
+        }
+        self.totals = self.totals + own;
+        self.usage += entry.usage();
+        self.entries.insert(txid, Box::new(entry));
+    }
+
+    /// Removes an entry that has no parent here or no child, so that no other two entries
+    /// cease to be related.
+    pub(in crate::mempool) fn remove(&mut self, txid: &Txid) -> Option<Box<Entry>> {
+        let entry = self.entries.remove(txid)?;
+        let own = entry.own();
+        self.sequence += 1;
+
+        for ancestor in txids(self.with_ancestors(&entry.parents)) {
+            self.update(&ancestor, |ancestor| {
+                ancestor.descendants = ancestor.descendants - own;
+                ancestor.children.retain(|child| child != txid);
+            });
+        }
+        for descendant in txids(self.with_descendants(&entry.children)) {
+            self.update(&descendant, |descendant| {
+                descendant.ancestors = descendant.ancestors - own;
+                descendant.parents.retain(|parent| parent != txid);
+            });
+        }
+
+        self.by_wtxid.remove(&entry.tx.wtxid());
+        for input in &entry.tx.inputs {
+            self.spenders.remove(&input.prevout);
+        }
+        self.by_sequence.remove(&entry.sequence);
+        self.by_time.remove(&(entry.time, entry.sequence));
+        self.by_mining_score.remove(&mining_key(&entry));
+        self.by_keeping_score.remove(&keeping_key(&entry));
+        self.edits.remove(&entry.sequence);
+        self.unbroadcast.remove(txid);
+        self.totals = self.totals - own;
+        self.usage -= entry.usage();
+        Some(entry)
+    }
+
+    pub(in crate::mempool) fn remove_with_descendants(&mut self, roots: &[Txid]) {
+        for txid in txids(self.with_descendants(roots)).iter().rev() {
+            self.remove(txid);
+        }
+    }
+
+    fn update(&mut self, txid: &Txid, change: impl FnOnce(&mut Entry)) {
+        let Some(entry) = self.entries.get_mut(txid) else { return };
+        let (mining, keeping) = (mining_key(entry), keeping_key(entry));
+        change(entry);
+        rekey(&mut self.by_mining_score, mining, mining_key(entry));
+        rekey(&mut self.by_keeping_score, keeping, keeping_key(entry));
+    }
+}
+
+fn mining_key(entry: &Entry) -> Rank {
+    (entry.mining_score(entry.ancestors), Reverse(entry.sequence))
+}
+
+fn keeping_key(entry: &Entry) -> Rank {
+    (entry.keeping_score(), Reverse(entry.sequence))
+}
+
+fn rekey<K: Ord>(index: &mut BTreeSet<K>, old: K, new: K) {
+    if old != new {
+        index.remove(&old);
+        index.insert(new);
+    }
+}

@@ -1,0 +1,81 @@
+//! Replacement by fee: BIP125 as Bitcoin Core 30 applies it, with no need to signal.
+
+use foldhash::HashSet;
+use redact_primitives::{Amount, Txid};
+
+use super::pool::txids;
+use super::{Entry, MempoolConfig, Pool, Rejection, RejectionKind, Totals};
+
+const MAX_REPLACED: usize = 100;
+
+/// The distinct entries that spend an output which `entry` spends.
+pub(super) fn rivals<'a>(pool: &'a Pool, entry: &Entry) -> Vec<&'a Entry> {
+    let spenders = entry.tx.inputs.iter().filter_map(|input| pool.spender(&input.prevout));
+    let mut rivals: Vec<_> = spenders.collect();
+    rivals.sort_unstable_by_key(|rival| rival.sequence);
+    rivals.dedup_by_key(|rival| rival.sequence);
+    rivals
+}
+
+/// Whether `entry` may take the place of `rivals` and of a version 3 `sibling`. Returns all
+/// that would leave.
+pub(super) fn check<'a>(
+    pool: &'a Pool,
+    entry: &Entry,
+    mut rivals: Vec<&'a Entry>,
+    sibling: Option<&'a Entry>,
+    config: &MempoolConfig,
+) -> Result<Vec<Txid>, Rejection> {
+    rivals.extend(sibling);
+    if rivals.is_empty() {
+        return Ok(Vec::new());
+    }
+    let txid = entry.txid();
+    let roots = txids(rivals.clone());
+    if let Some(own) =
+        pool.with_ancestors(&entry.parents).iter().find(|a| roots.contains(&a.txid()))
+    {
+        let rejection = Rejection::new(RejectionKind::Invalid, "bad-txns-spends-conflicting-tx");
+        return Err(
+            rejection.because(format!("{txid} spends conflicting transaction {}", own.txid()))
+        );
+    }
+
+    let suffix = if sibling.is_some() { " (including sibling eviction)" } else { "" };
+    let refuse = |reason: &str, why: String| {
+        let detail = format!("rejecting replacement {txid}{why}");
+        Err(Rejection::policy(format!("{reason}{suffix}"), detail))
+    };
+
+    let new_rate = entry.fee_rate();
+    if let Some(old_rate) = rivals.iter().map(|rival| rival.fee_rate()).find(|old| new_rate <= *old)
+    {
+        let why = format!("; new feerate {new_rate} <= old feerate {old_rate}");
+        return refuse("insufficient fee", why);
+    }
+    // This may count a descendant twice, but needs no walk.
+    let count: usize = rivals.iter().map(|rival| rival.descendants.count).sum();
+    if count > MAX_REPLACED {
+        let why = format!("; too many potential replacements ({count} > {MAX_REPLACED})");
+        return refuse("too many potential replacements", why);
+    }
+    let old_parents: HashSet<_> = rivals.iter().flat_map(|rival| &rival.parents).collect();
+    if let Some(parent) = entry.parents.iter().find(|parent| !old_parents.contains(parent)) {
+        return refuse("replacement-adds-unconfirmed", format!("; it adds the parent {parent}"));
+    }
+
+    let replaced = pool.with_descendants(&roots);
+    let old_fee = Totals::of(replaced.iter().copied()).fee;
+    let relay_fee: Amount = config.incremental_relay_fee.fee(entry.vsize);
+    match entry.fee.checked_sub(old_fee) {
+        None => refuse(
+            "insufficient fee",
+            format!(", less fees than conflicting txs; {} < {old_fee}", entry.fee),
+        ),
+        Some(extra) if extra < relay_fee => refuse(
+            "insufficient fee",
+            format!(", not enough additional fees to relay; {extra} < {relay_fee}"),
+        ),
+        Some(_) => Ok(txids(replaced)),
+    }
+}

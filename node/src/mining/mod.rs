@@ -1,0 +1,7 @@
+//! Making blocks: templates for outside miners, and a miner for regtest.
+
+mod generate;
+mod template;
+
+pub use generate::{MiningError, solve};
+pub use template::{BlockTemplate, TemplateTx};

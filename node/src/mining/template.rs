@@ -1,0 +1,158 @@
+use std::sync::Arc;
+
+use redact_primitives::opcodes::OP_0;
+use redact_primitives::redaction::vote;
+use redact_primitives::{
+    Amount, Block, Header, Height, MAX_BLOCK_WEIGHT, OutPoint, ProposalId, SealedTx, Transaction,
+    TxIn, TxOut, WITNESS_SCALE_FACTOR, Witness, script,
+};
+
+use crate::Node;
+use crate::chain::ChainView;
+use crate::consensus::MAX_BLOCK_SIGOPS_COST;
+use crate::mempool::Room;
+
+/// BIP9's top bits, and no signal.
+const BLOCK_VERSION: i32 = 0x2000_0000;
+/// What Bitcoin Core keeps free for the header and a miner's own coinbase. Votes come on top.
+const RESERVED: Room = Room { weight: 8000, sigop_cost: 400 };
+/// An amount, a length and 38 bytes of script.
+const VOTE_WEIGHT: usize = 47 * WITNESS_SCALE_FACTOR;
+/// As many as leave the block valid, in round figures.
+const MAX_VOTES: usize = 20_000;
+/// The coinbase's witness (BIP141).
+const WITNESS_RESERVED_VALUE: [u8; 32] = [0; 32];
+
+/// The next block, but for who is paid and the proof of work.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BlockTemplate {
+    /// The header, without merkle roots or nonce.
+    pub header: Header,
+    /// The block's height.
+    pub height: Height,
+    /// The earliest time that the block may have.
+    pub min_time: u32,
+    /// The transactions after the coinbase, parents first.
+    pub transactions: Vec<TemplateTx>,
+    /// The proposals that the operator chose to vote for.
+    pub votes: Vec<ProposalId>,
+    /// The subsidy and the fees.
+    pub coinbase_value: Amount,
+    /// The mempool's [sequence](crate::mempool::Pool::sequence) when the template was made.
+    pub mempool_sequence: u64,
+}
+
+/// A transaction in a template.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TemplateTx {
+    /// The transaction.
+    pub tx: Arc<SealedTx>,
+    /// What it pays.
+    pub fee: Amount,
+    /// What it takes of the block's limit on signature operations.
+    pub sigop_cost: usize,
+}
+
+impl Node {
+    /// The next block, with the operator's votes and the mempool's best-paying transactions.
+    pub fn block_template(&self) -> BlockTemplate {
+        self.filled_template(&[])
+    }
+
+    /// A template that also has room for `payout`, however long.
+    pub(super) fn filled_template(&self, payout: &[u8]) -> BlockTemplate {
+        let pool = self.mempool().read();
+        let mut template = self.template_on(pool.view());
+        let min_rate = self.mempool().config().block_min_fee;
+        for entry in pool.select(template.room(payout), min_rate) {
+            let (tx, fee, sigop_cost) = (entry.tx.clone(), entry.fee, entry.sigop_cost);
+            template.transactions.push(TemplateTx { tx, fee, sigop_cost });
+            template.coinbase_value =
+                template.coinbase_value.checked_add(fee).unwrap_or(Amount::MAX_MONEY);
+        }
+        template.mempool_sequence = pool.sequence();
+        template
+    }
+
+    pub(super) fn template_on(&self, view: &ChainView) -> BlockTemplate {
+        let tip = view.tip();
+        let (height, min_time) = (tip.height + 1, tip.median_time.saturating_add(1));
+        let time = u32::try_from(self.clock().now()).unwrap_or(u32::MAX).max(min_time);
+        let mut votes = self.votes_for_next_block(view);
+        votes.truncate(MAX_VOTES);
+        BlockTemplate {
+            header: Header {
+                version: BLOCK_VERSION,
+                prev_blockhash: tip.hash,
+                time,
+                bits: view.next_bits(time),
+                ..Header::default()
+            },
+            height,
+            min_time,
+            transactions: Vec::new(),
+            votes,
+            coinbase_value: self.params().subsidy(height),
+            mempool_sequence: 0,
+        }
+    }
+}
+
+impl BlockTemplate {
+    /// The block that pays `payout`, without its proof of work.
+    pub fn block(&self, payout: &[u8]) -> Block {
+        self.block_with(payout, &[])
+    }
+
+    /// The same with `extra` transactions at the end, unchecked. It claims no fee of theirs.
+    pub(super) fn block_with(&self, payout: &[u8], extra: &[Arc<SealedTx>]) -> Block {
+        let mut transactions: Vec<_> = self.sealed().chain(extra.iter().cloned()).collect();
+        let commitment = Block::witness_commitment_script(&transactions, &WITNESS_RESERVED_VALUE);
+        transactions.insert(0, Arc::new(SealedTx::new(self.coinbase(payout, commitment))));
+        Block::assemble(self.header, transactions)
+    }
+
+    /// The output script that commits to the transactions' witnesses (BIP141).
+    pub fn witness_commitment(&self) -> Vec<u8> {
+        let transactions: Vec<_> = self.sealed().collect();
+        Block::witness_commitment_script(&transactions, &WITNESS_RESERVED_VALUE)
+    }
+
+    fn sealed(&self) -> impl Iterator<Item = Arc<SealedTx>> {
+        self.transactions.iter().map(|item| item.tx.clone())
+    }
+
+    fn room(&self, payout: &[u8]) -> Room {
+        let weight = self.votes.len() * VOTE_WEIGHT + payout.len() * WITNESS_SCALE_FACTOR;
+        let sigop_cost = script::legacy_sigops(payout) * WITNESS_SCALE_FACTOR;
+        Room {
+            weight: MAX_BLOCK_WEIGHT.saturating_sub(RESERVED.weight + weight),
+            sigop_cost: MAX_BLOCK_SIGOPS_COST.saturating_sub(RESERVED.sigop_cost.max(sigop_cost)),
+        }
+    }
+
+    fn coinbase(&self, payout: &[u8], commitment: Vec<u8>) -> Transaction {
+        // BIP34, and a filler: the first 16 heights are one byte, and the minimum is two.
+        let mut script_sig = Vec::new();
+        script::push_int(&mut script_sig, self.height.0.into());
+        script_sig.push(OP_0);
+
+        let reward = TxOut { value: self.coinbase_value, script_pubkey: payout.to_vec() };
+        let data = self.votes.iter().map(|id| vote::to_script(*id)).chain([commitment]);
+        let data = data.map(|script_pubkey| TxOut { value: Amount::ZERO, script_pubkey });
+        // The lock time and sequence are those that BIP54 asks for.
+        Transaction {
+            version: 2,
+            inputs: vec![TxIn {
+                prevout: OutPoint::NULL,
+                script_sig,
+                sequence: TxIn::SEQUENCE_FINAL - 1,
+                witness: Witness::from_iter([WITNESS_RESERVED_VALUE]),
+            }],
+            outputs: std::iter::once(reward).chain(data).collect(),
+            lock_time: self.height.0 - 1,
+        }
+    }
+}

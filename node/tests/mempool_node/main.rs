@@ -1,0 +1,15 @@
+//! The mempool and the miner, through a real node.
+
+#![allow(clippy::unwrap_used)]
+
+mod admission;
+mod edits;
+mod families;
+mod limits;
+mod mining;
+mod model;
+mod reorgs;
+mod replacement;
+mod restarts;
+mod standardness;
+mod support;

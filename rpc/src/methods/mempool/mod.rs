@@ -1,0 +1,4 @@
+//! Methods that read the mempool or send to it.
+
+pub(super) mod read;
+pub(super) mod send;

@@ -1,0 +1,145 @@
+//! Sending transactions to the mempool, and asking whether it would take them.
+
+use std::sync::Arc;
+
+use redact_node::mempool::{FeeRate, MAX_PACKAGE_COUNT, Rejection, RejectionKind, Verdict};
+use redact_primitives::opcodes::OP_NOP10;
+use redact_primitives::{Amount, SealedTx, script};
+
+use crate::methods::prelude::*;
+
+/// The longest push that a script can run.
+const MAX_PUSH_SIZE: usize = 520;
+
+const MAX_FEE_RATE: Param = Param::optional(
+    "maxfeerate",
+    Kind::Amount,
+    "Refuse a fee rate above this many BTC/kvB. 0 allows any.",
+)
+.default("0.10");
+
+pub(crate) const METHODS: &[Method] = &[
+    Method {
+        name: "sendrawtransaction",
+        category: Category::Rawtransactions,
+        summary: "Puts a signed transaction in the mempool and tells the peers.",
+        params: &[
+            Param::required("hexstring", Kind::Hex, "The transaction."),
+            MAX_FEE_RATE,
+            Param::optional(
+                "maxburnamount",
+                Kind::Amount,
+                "Refuse an unspendable output that holds more BTC than this.",
+            )
+            .default("0"),
+        ],
+        result: "The txid.",
+        differences: "An editTx must pay `-redactfee` and name a candidate that derives. Any \
+                      confirmed transaction gets error -27, even if its outputs are spent.",
+        handler: sendrawtransaction,
+    },
+    Method {
+        name: "testmempoolaccept",
+        category: Category::Rawtransactions,
+        summary: "Tells whether the mempool would take some transactions, and sends nothing.",
+        params: &[
+            Param::required("rawtxs", Kind::Array, "1 to 25 transactions in hex, parents first."),
+            MAX_FEE_RATE,
+        ],
+        result: "`[{txid, wtxid, allowed, vsize, fees}]`, with `reject-reason` and \
+                 `reject-details` for one that is refused. Where one fails, those that were not \
+                 fully checked have no `allowed`. A list that is no package has `package-error`.",
+        differences: "",
+        handler: testmempoolaccept,
+    },
+];
+
+impl From<Rejection> for RpcError {
+    fn from(rejection: Rejection) -> Self {
+        match rejection.kind() {
+            RejectionKind::MissingInputs => Self::new(Code::VERIFY, rejection),
+            RejectionKind::InChain => Self::new(
+                Code::VERIFY_ALREADY_IN_UTXO_SET,
+                "Transaction outputs already in utxo set",
+            ),
+            RejectionKind::FeeCap => Self::new(
+                Code::VERIFY,
+                "Fee exceeds maximum configured by user (e.g. -maxtxfee, maxfeerate)",
+            ),
+            RejectionKind::Internal => Self::new(Code::DATABASE, rejection),
+            _ => Self::new(Code::VERIFY_REJECTED, rejection),
+        }
+    }
+}
+
+fn max_fee_rate(call: &Call) -> RpcResult<FeeRate> {
+    let per_kvb: Amount = call.get("maxfeerate")?;
+    if per_kvb >= Amount::ONE_BTC {
+        let message = "Fee rates larger than or equal to 1BTC/kvB are not accepted";
+        return Err(RpcError::invalid_parameter(message));
+    }
+    Ok(FeeRate::from_sat_per_kvb(per_kvb.to_sat()))
+}
+
+fn burns(script: &[u8]) -> bool {
+    script::is_unspendable(script)
+        || !script::instructions(script)
+            .all(|op| op.is_ok_and(|op| op.opcode <= OP_NOP10 && op.data.len() <= MAX_PUSH_SIZE))
+}
+
+fn sendrawtransaction(call: &Call) -> RpcResult {
+    let max_burn: Amount = call.get("maxburnamount")?;
+    let tx: SealedTx = call.arg("hexstring")?.decode("TX")?;
+    if tx.outputs.iter().any(|output| output.value > max_burn && burns(&output.script_pubkey)) {
+        let message = "Unspendable output exceeds maximum configured by user (maxburnamount)";
+        return Err(RpcError::new(Code::VERIFY, message));
+    }
+    let (txid, mempool) = (tx.txid(), call.node().mempool());
+    match mempool.submit_capped(Arc::new(tx), max_fee_rate(call)?) {
+        Err(rejection) if rejection.kind() == RejectionKind::InMempool => mempool.announce(&txid),
+        result => drop(result?),
+    }
+    Ok(json!(txid))
+}
+
+fn testmempoolaccept(call: &Call) -> RpcResult {
+    let raw: Vec<Arg> = call.get("rawtxs")?;
+    if !(1..=MAX_PACKAGE_COUNT).contains(&raw.len()) {
+        return Err(RpcError::invalid_parameter(format!(
+            "Array must contain between 1 and {MAX_PACKAGE_COUNT} transactions."
+        )));
+    }
+    let package: Vec<Arc<SealedTx>> =
+        raw.into_iter().map(|hex| hex.decode("TX").map(Arc::new)).collect::<RpcResult<_>>()?;
+    Ok(match call.node().mempool().test_package(&package, max_fee_rate(call)?) {
+        Ok(verdicts) => package.iter().zip(verdicts).map(|(tx, it)| describe(tx, it)).collect(),
+        Err(error) => package
+            .iter()
+            .map(|tx| json!({"txid": tx.txid(), "wtxid": tx.wtxid(), "package-error": error.reason()}))
+            .collect(),
+    })
+}
+
+fn describe(tx: &SealedTx, verdict: Verdict) -> Value {
+    let mut result = json!({"txid": tx.txid(), "wtxid": tx.wtxid()});
+    let Some(verdict) = verdict else { return result };
+    result["allowed"] = json!(verdict.is_ok());
+    match verdict {
+        Ok(accepted) => {
+            result["vsize"] = json!(accepted.vsize);
+            result["fees"] = json!({
+                "base": btc(accepted.fee),
+                "effective-feerate": btc(FeeRate::of(accepted.fee, accepted.vsize).per_kvb()),
+                "effective-includes": [tx.wtxid()],
+            });
+        }
+        Err(rejection) if rejection.kind() == RejectionKind::MissingInputs => {
+            result["reject-reason"] = json!("missing-inputs");
+        }
+        Err(rejection) => {
+            result["reject-reason"] = json!(rejection.reason());
+            result["reject-details"] = json!(rejection.to_string());
+        }
+    }
+    result
+}
