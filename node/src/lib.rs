@@ -24,6 +24,7 @@ pub mod mining;
 mod node;
 pub mod p2p;
 pub mod redaction;
+pub mod wallet;
 
 pub use clock::Clock;
 pub use config::Config;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use redact_node::Node;
+use redact_node::wallet::Wallets;
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
@@ -14,14 +15,15 @@ use crate::table;
 /// The node behind its RPC methods.
 pub struct Service {
     pub(crate) node: Arc<Node>,
+    pub(crate) wallets: Wallets,
     pub(crate) shutdown: CancellationToken,
     pub(crate) started: Instant,
 }
 
 impl Service {
-    /// Starts the clock of `uptime`. The `stop` method cancels `shutdown`.
+    /// Takes charge of the node's wallets, and starts the clock of `uptime`. The `stop` method cancels `shutdown`.
     pub fn new(node: Arc<Node>, shutdown: CancellationToken) -> Self {
-        Self { node, shutdown, started: Instant::now() }
+        Self { wallets: Wallets::new(node.clone()), node, shutdown, started: Instant::now() }
     }
 
     /// Runs a method with an array or an object of parameters. It blocks, so keep it off an

@@ -36,6 +36,7 @@ pub use self::package::{MAX_PACKAGE_COUNT, Verdict};
 pub use self::pool::Pool;
 pub use self::rejection::{Rejection, RejectionKind};
 pub(crate) use self::selection::Room;
+pub(crate) use self::standard::MAX_WEIGHT as MAX_STANDARD_WEIGHT;
 pub use self::standard::dust_threshold;
 use crate::Clock;
 use crate::chain::{ChainView, Shared};

@@ -6,7 +6,7 @@ use redact_primitives::{Amount, Coin, Encode, SealedTx, Template, TxIn, TxOut, W
 use super::{FeeRate, MempoolConfig, Rejection};
 
 const MAX_VERSION: u32 = 3;
-const MAX_WEIGHT: usize = 400_000;
+pub(crate) const MAX_WEIGHT: usize = 400_000;
 const MAX_SCRIPT_SIG_SIZE: usize = 1650;
 const MAX_BARE_MULTISIG_KEYS: usize = 3;
 const MAX_P2SH_SIGOPS: usize = 15;

@@ -4,6 +4,8 @@ mod address;
 mod control;
 mod mempool;
 mod mining;
+mod raw;
+mod wallet;
 
 use crate::table::Method;
 
@@ -16,6 +18,13 @@ pub(crate) const TOPICS: &[&[Method]] = &[
     mining::generate::METHODS,
     mining::info::METHODS,
     mining::template::METHODS,
+    raw::METHODS,
+    wallet::addresses::METHODS,
+    wallet::coins::METHODS,
+    wallet::history::METHODS,
+    wallet::manage::METHODS,
+    wallet::raw::METHODS,
+    wallet::send::METHODS,
 ];
 
 /// What every topic needs.

@@ -1,0 +1,123 @@
+//! Payments: funded, signed and handed to the mempool in one step.
+
+use std::sync::Arc;
+
+use redact_primitives::{
+    Amount, SealedTx, Transaction, TxIn, TxOut, Txid, WITNESS_SCALE_FACTOR, script,
+};
+use redact_script::sighash;
+
+use super::{Funded, Funding, MAX_TEXT_LEN, Memo, Session, TxSummary, WalletError, sign};
+
+impl Session<'_> {
+    /// Pays `outputs`, and gives the txid. The transaction is in the mempool when this returns.
+    pub fn send(
+        mut self,
+        outputs: Vec<TxOut>,
+        options: &Funding,
+        memo: Memo,
+    ) -> Result<Txid, WalletError> {
+        if memo.comment.len().max(memo.to.len()) > MAX_TEXT_LEN {
+            return Err(WalletError::TextTooLong);
+        }
+        let tx = self.build(outputs, options, sighash::DEFAULT)?.tx;
+        self.submit(tx, memo)
+    }
+
+    /// Sends a transaction whose output 0 is `OP_RETURN <data>`.
+    ///
+    /// With no `hash_type` it is signed with `SIGHASH_TXID` if segwit coins can pay for it, so
+    /// that it stays fully verifiable once redacted.
+    pub fn send_data(mut self, data: &[u8], hash_type: Option<u8>) -> Result<Txid, WalletError> {
+        let too_large = |max| WalletError::DataTooLarge { len: data.len(), max };
+        let config = self.node.mempool().config();
+        let output = TxOut { value: Amount::ZERO, script_pubkey: script::op_return(data) };
+        let excess = output.script_pubkey.len().saturating_sub(config.data_carrier_size);
+        let carrier_room = data.len().saturating_sub(excess);
+
+        let tx = match self.build_carrier(output, Amount::ZERO, hash_type) {
+            Err(WalletError::TooLarge { weight, max }) => {
+                let excess = (weight - max).div_ceil(WITNESS_SCALE_FACTOR);
+                return Err(too_large(carrier_room.min(data.len().saturating_sub(excess))));
+            }
+            _ if excess > 0 && config.require_standard => return Err(too_large(carrier_room)),
+            built => built?.tx,
+        };
+        self.submit(tx, Memo::default())
+    }
+
+    /// Sends a transaction whose output 0 has `script` and no value, with a fee of at least
+    /// `min_fee`. That is how an editTx is paid for. It is signed as by [`Self::send_data`].
+    pub fn pay_script(mut self, script: Vec<u8>, min_fee: Amount) -> Result<Txid, WalletError> {
+        let output = TxOut { value: Amount::ZERO, script_pubkey: script };
+        let funded = self.build_carrier(output, min_fee, None)?;
+        self.submit(funded.tx, Memo::default())
+    }
+
+    /// The fee that [`Self::pay_script`] would pay now. It changes nothing.
+    pub fn script_fee(&self, script: Vec<u8>, min_fee: Amount) -> Result<Amount, WalletError> {
+        let output = TxOut { value: Amount::ZERO, script_pubkey: script };
+        Ok(self.build_carrier(output, min_fee, None)?.fee)
+    }
+
+    fn build_carrier(
+        &self,
+        output: TxOut,
+        min_fee: Amount,
+        hash_type: Option<u8>,
+    ) -> Result<Funded, WalletError> {
+        let build = |hash_type| {
+            let segwit_only = hash_type == sighash::TXID;
+            let options =
+                Funding { min_fee, segwit_only, change_position: Some(1), ..Funding::default() };
+            self.build(vec![output.clone()], &options, hash_type)
+        };
+        match (hash_type, build(hash_type.unwrap_or(sighash::TXID))) {
+            (None, Err(WalletError::InsufficientFunds | WalletError::ChainTooLong)) => {
+                build(sighash::DEFAULT)
+            }
+            (Some(sighash::TXID), Err(WalletError::InsufficientFunds)) => {
+                Err(build(sighash::DEFAULT).err().unwrap_or(WalletError::InsufficientSegwitFunds))
+            }
+            (_, built) => built,
+        }
+    }
+
+    fn build(
+        &self,
+        outputs: Vec<TxOut>,
+        options: &Funding,
+        hash_type: u8,
+    ) -> Result<Funded, WalletError> {
+        // No lock time against fee sniping: after a reorg the mempool would drop such a
+        // transaction as premature, and the wallet keeps no copy of a mined one to send again.
+        let draft = Transaction { version: 2, inputs: Vec::new(), outputs, lock_time: 0 };
+        let mut funded = self.plan(draft, options)?;
+        let spent = |input: &TxIn| {
+            let (value, key) = self.state.ledger.credit(&input.prevout)?;
+            Some(TxOut { value, script_pubkey: self.script(key).into() })
+        };
+        let spent: Vec<_> = funded.tx.inputs.iter().map(spent).collect();
+        let keys = self.signing_keys(spent.iter().flatten().map(|out| &out.script_pubkey[..]))?;
+        match sign(&mut funded.tx, &spent, &keys, hash_type).into_values().next() {
+            Some(error) => Err(error.into()),
+            None => Ok(funded),
+        }
+    }
+
+    /// Once the mempool has the transaction, nothing may fail the call. A crash before it is
+    /// saved loses no coin: its change key is among those watched.
+    fn submit(&mut self, tx: Transaction, memo: Memo) -> Result<Txid, WalletError> {
+        let tx = Arc::new(SealedTx::new(tx));
+        let txid = tx.txid();
+        self.node.mempool().submit(Arc::clone(&tx)).map_err(WalletError::Rejected)?;
+        if let Err(error) = self.outbox.add(tx).and(self.state.follow(self.node)) {
+            tracing::warn!(%txid, "the wallet has yet to record a payment: {error}");
+        }
+        if let Some(sent) = self.transaction(&txid).filter(|_| memo != Memo::default()).cloned() {
+            self.state.ledger.put(TxSummary { memo: Some(memo), ..sent });
+            self.state.save_progress();
+        }
+        Ok(txid)
+    }
+}
