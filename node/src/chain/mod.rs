@@ -9,6 +9,7 @@ mod bodies;
 mod error;
 mod evidence;
 mod file;
+mod file_reader;
 mod inbox;
 mod invalidate;
 mod operations;
@@ -21,7 +22,8 @@ mod view;
 
 pub(crate) use accept::Accepted;
 pub use error::{ChainError, Rejection};
-pub use file::{ChainFileError, ChainFileReader, ImportReport};
+pub use file::ImportReport;
+pub use file_reader::{ChainFileError, ChainFileReader};
 pub use operations::Submitted;
 pub(crate) use state::{Chain, ChainObserver, Shared};
 pub use sync::{ServedBlock, WaitingBody};
