@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use redact_node::consensus::{Params, check_block};
 use redact_primitives::redaction::{cut, default_pockets, pockets};
 use redact_primitives::{Block, Coin, Decode, Encode, Height, SealedTx, TxIn, script};
 use redact_script::{Flags, TxVerifier, derive_residue, sigop_cost, verify_transaction};
@@ -38,6 +39,7 @@ pub(crate) fn blocks_round_trip() {
         let reference: bitcoin::Block = bitcoin::consensus::deserialize(&bytes).unwrap();
         assert_eq!(block.hash().to_string(), reference.block_hash().to_string());
         assert_eq!(block.weight() as u64, reference.weight().to_wu());
+        assert_eq!(check_block(block, &Params::regtest()).err(), None);
     }
 }
 
@@ -124,6 +126,7 @@ pub(crate) fn block_survives_redaction() {
     assert_eq!(block.current_tree().root, block.header.merkle_root);
     assert_ne!(block.header.merkle_root, block.header.old_merkle_root);
     assert_eq!(block.weight(), original.weight());
+    assert_eq!(check_block(block.clone(), &Params::regtest()).err(), None);
 
     let reserved = block.transactions[0].inputs[0].witness.last().unwrap().try_into().unwrap();
     let commitment = Block::witness_commitment_script(&block.transactions[1..], reserved);

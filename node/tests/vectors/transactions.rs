@@ -1,6 +1,6 @@
-//! `tx_valid.json` and `tx_invalid.json`. The node's tests put the same rows through the rules
-//! that need no script, and those alone can refuse a `BADTX` row.
+//! `tx_valid.json` and `tx_invalid.json`.
 
+use redact_node::consensus::check_transaction;
 use redact_primitives::{Coin, Decode, Encode, OutPoint, SealedTx};
 use redact_script::{Flags, TxVerifier};
 use serde_json::Value;
@@ -8,12 +8,25 @@ use serde_json::Value;
 use crate::{coin, folder, notation};
 
 const CORE_FLAGS: Flags = Flags::all().difference(Flags::SIGHASH_TXID);
+/// Why each row marked `BADTX` fails before any script runs. The file says so only in comments.
+const MALFORMED: [&str; 9] = [
+    "bad-txns-vout-empty",
+    "bad-txns-vout-negative",
+    "bad-txns-vout-toolarge",
+    "bad-txns-txouttotal-toolarge",
+    "bad-txns-inputs-duplicate",
+    "bad-cb-length",
+    "bad-cb-length",
+    "bad-txns-prevout-null",
+    "bad-txns-prevout-null",
+];
 
 pub(crate) fn valid_ones_verify() {
     let rows = folder::rows("core/tx_valid.json");
     assert_eq!(rows.len(), 121);
     for row in rows {
         let case = Case::parse(&row);
+        assert_eq!(check_transaction(&case.tx), Ok(()), "{row:?}");
         let excluded = notation::flags(row[2].as_str().unwrap());
         assert!(case.verifies(CORE_FLAGS - excluded), "{row:?}");
         assert!(case.verifies(Flags::empty()), "{row:?}");
@@ -26,8 +39,13 @@ pub(crate) fn valid_ones_verify() {
 pub(crate) fn invalid_ones_fail() {
     let rows = folder::rows("core/tx_invalid.json");
     assert_eq!(rows.len(), 93);
-    for row in rows.iter().filter(|row| row[2] != "BADTX") {
+    let (malformed, others): (Vec<_>, Vec<_>) = rows.iter().partition(|row| row[2] == "BADTX");
+    let reason = |row: &&Vec<Value>| check_transaction(&Case::parse(row).tx).unwrap_err().reason();
+    assert_eq!(malformed.iter().map(reason).collect::<Vec<_>>(), MALFORMED);
+
+    for row in others {
         let case = Case::parse(row);
+        assert_eq!(check_transaction(&case.tx), Ok(()), "{row:?}");
         let flags = notation::flags(row[2].as_str().unwrap());
         assert!(!case.verifies(flags), "{row:?}");
         assert!(!case.verifies(CORE_FLAGS), "{row:?}");
