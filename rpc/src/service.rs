@@ -10,12 +10,14 @@ use tokio_util::sync::CancellationToken;
 
 use crate::call::Call;
 use crate::error::{Code, RpcError};
+use crate::methods::ScanSlot;
 use crate::table;
 
 /// The node behind its RPC methods.
 pub struct Service {
     pub(crate) node: Arc<Node>,
     pub(crate) wallets: Wallets,
+    pub(crate) scan: ScanSlot,
     pub(crate) shutdown: CancellationToken,
     pub(crate) started: Instant,
 }
@@ -23,7 +25,13 @@ pub struct Service {
 impl Service {
     /// Takes charge of the node's wallets, and starts the clock of `uptime`. The `stop` method cancels `shutdown`.
     pub fn new(node: Arc<Node>, shutdown: CancellationToken) -> Self {
-        Self { wallets: Wallets::new(node.clone()), node, shutdown, started: Instant::now() }
+        Self {
+            wallets: Wallets::new(node.clone()),
+            node,
+            shutdown,
+            scan: ScanSlot::default(),
+            started: Instant::now(),
+        }
     }
 
     /// Runs a method with an array or an object of parameters. It blocks, so keep it off an

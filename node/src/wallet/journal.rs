@@ -67,7 +67,10 @@ impl Journal {
                     break;
                 }
                 _ => {
-                    return Err(WalletError::Corrupt { path: path.into(), line: entries.len() + 2 });
+                    return Err(WalletError::Corrupt {
+                        path: path.into(),
+                        line: entries.len() + 2,
+                    });
                 }
             }
             journal.len += bytes.len() as u64;

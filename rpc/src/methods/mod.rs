@@ -1,17 +1,30 @@
 //! The methods, one file for each topic.
 
 mod address;
+mod chain;
 mod control;
 mod mempool;
 mod mining;
 mod raw;
+mod redaction;
 mod wallet;
+mod warnings;
 
+pub(crate) use self::chain::scan::ScanSlot;
 use crate::table::Method;
 
 #[rustfmt::skip]
 pub(crate) const TOPICS: &[&[Method]] = &[
     address::METHODS,
+    chain::block::METHODS,
+    chain::change::METHODS,
+    chain::coins::METHODS,
+    chain::info::METHODS,
+    chain::proof::METHODS,
+    chain::scan::METHODS,
+    chain::transaction::METHODS,
+    chain::wait::METHODS,
+    chain::whole::METHODS,
     control::METHODS,
     mempool::read::METHODS,
     mempool::send::METHODS,
@@ -19,6 +32,9 @@ pub(crate) const TOPICS: &[&[Method]] = &[
     mining::info::METHODS,
     mining::template::METHODS,
     raw::METHODS,
+    redaction::audit::METHODS,
+    redaction::draft::METHODS,
+    redaction::proposals::METHODS,
     wallet::addresses::METHODS,
     wallet::coins::METHODS,
     wallet::history::METHODS,

@@ -1,9 +1,9 @@
 //! How hard mining is.
 
 use redact_node::chain::{BlockInfo, ChainView};
-use redact_primitives::{Height, Target};
+use redact_primitives::Height;
 
-use crate::format::difficulty::difficulty;
+use crate::format::difficulty::{difficulty, target};
 use crate::methods::prelude::*;
 
 const HASH_RATE_BLOCKS: u32 = 120;
@@ -39,10 +39,6 @@ pub(crate) const METHODS: &[Method] = &[
     },
 ];
 
-fn target(bits: u32) -> Option<String> {
-    Target::from_compact(bits).map(|target| target.to_string())
-}
-
 fn getmininginfo(call: &Call) -> RpcResult {
     let (view, mempool) = (call.node().view(), call.node().mempool());
     let tip = view.tip();
@@ -64,7 +60,7 @@ fn getmininginfo(call: &Call) -> RpcResult {
             "difficulty": difficulty(next_bits),
             "target": target(next_bits),
         },
-        "warnings": [],
+        "warnings": call.warnings(),
     }))
 }
 

@@ -1,0 +1,101 @@
+//! The UTXO set.
+
+use redact_primitives::OutPoint;
+
+use crate::arg::excerpt;
+use crate::format::script::script_pubkey;
+use crate::methods::prelude::*;
+
+/// What Bitcoin Core's `bogosize` counts for a coin, besides its script.
+const BOGO_BYTES_PER_COIN: u64 = 50;
+
+pub(crate) const METHODS: &[Method] = &[
+    Method {
+        name: "gettxout",
+        category: Category::Blockchain,
+        summary: "Describes an output, if it is unspent.",
+        params: &[
+            Param::required("txid", Kind::Hex, "Its transaction's txid, as mined."),
+            Param::required("n", Kind::Number, "Its index."),
+            Param::optional(
+                "include_mempool",
+                Kind::Bool,
+                "Whether the mempool's transactions count as having made and spent outputs.",
+            )
+            .default("true"),
+        ],
+        result: "`{bestblock, confirmations, value, scriptPubKey, coinbase}`, or null.",
+        differences: "",
+        handler: gettxout,
+    },
+    Method {
+        name: "gettxoutsetinfo",
+        category: Category::Blockchain,
+        summary: "Counts and hashes the UTXO set, which no redaction changes.",
+        params: &[
+            Param::optional("hash_type", Kind::String, "`hash_serialized_3` or `none`.")
+                .default("\"hash_serialized_3\""),
+            Param::optional("hash_or_height", Kind::Any, "Must be null."),
+            Param::optional("use_index", Kind::Bool, "Ignored."),
+        ],
+        result: "`{height, bestblock, txouts, bogosize, hash_serialized_3, total_amount, \
+                 transactions}`",
+        differences: "There is no `muhash` or `disk_size`, and no index for earlier blocks.",
+        handler: gettxoutsetinfo,
+    },
+];
+
+fn gettxout(call: &Call) -> RpcResult {
+    let outpoint = OutPoint { txid: call.get("txid")?, vout: call.get("n")? };
+    let include_mempool: bool = call.get("include_mempool")?;
+    let pool = call.node().mempool().read();
+    let tip = pool.view().tip();
+    let coin = match include_mempool {
+        true if pool.spender(&outpoint).is_some() => None,
+        true => pool.coin(&outpoint)?,
+        false => pool.view().coin(&outpoint)?,
+    };
+    drop(pool);
+    Ok(coin.map_or(Value::Null, |coin| {
+        json!({
+            "bestblock": tip.hash,
+            "confirmations": (tip.height + 1).0 - coin.height.0,
+            "value": btc(coin.output.value),
+            "scriptPubKey": script_pubkey(&coin.output.script_pubkey),
+            "coinbase": coin.is_coinbase,
+        })
+    }))
+}
+
+fn gettxoutsetinfo(call: &Call) -> RpcResult {
+    let with_hash = match call.get("hash_type")? {
+        "hash_serialized_3" => true,
+        "none" => false,
+        other => {
+            return Err(RpcError::invalid_parameter(format!(
+                "'{}' is not a valid hash_type: use hash_serialized_3 or none",
+                excerpt(other)
+            )));
+        }
+    };
+    if !call.arg("hash_or_height")?.value.is_null() {
+        let message = "Querying specific block heights requires coinstatsindex";
+        return Err(RpcError::invalid_parameter(message));
+    }
+
+    let view = call.node().view();
+    let mut summary = view.utxo_summary()?;
+    let mut json = json!({
+        "height": view.tip().height,
+        "bestblock": view.tip().hash,
+        "txouts": summary.coins,
+        "bogosize": summary.coins * BOGO_BYTES_PER_COIN + summary.script_bytes,
+    });
+    if with_hash {
+        summary.hash.reverse();
+        json["hash_serialized_3"] = hex::encode(summary.hash).into();
+    }
+    json["total_amount"] = btc(summary.total);
+    json["transactions"] = summary.transactions.into();
+    Ok(json)
+}

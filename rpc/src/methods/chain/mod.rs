@@ -1,0 +1,33 @@
+//! Methods that read or change the chain.
+
+pub(super) mod block;
+pub(super) mod change;
+pub(super) mod coins;
+pub(super) mod info;
+pub(super) mod proof;
+pub(super) mod scan;
+pub(super) mod transaction;
+pub(super) mod wait;
+pub(super) mod whole;
+
+use std::sync::Arc;
+
+use redact_node::chain::{BlockInfo, ChainView};
+use redact_primitives::{Block, BlockHash};
+
+use super::prelude::*;
+
+const BLOCKHASH: Param = Param::required("blockhash", Kind::Hex, "The block's hash.");
+
+fn find(view: &ChainView, hash: BlockHash) -> RpcResult<BlockInfo> {
+    view.info(hash).ok_or_else(|| RpcError::not_found("Block not found"))
+}
+
+fn available(body: Option<Arc<Block>>) -> RpcResult<Arc<Block>> {
+    body.ok_or_else(|| RpcError::misc("Block not available (not fully downloaded)"))
+}
+
+/// The blocks from `block` to the tip, both included, if it is in the active chain.
+fn confirmations(view: &ChainView, block: &BlockInfo) -> Option<u32> {
+    view.is_active(block).then(|| view.tip().height.0 - block.height.0 + 1)
+}

@@ -1,0 +1,111 @@
+//! A transaction of the chain or the mempool.
+
+use std::sync::Arc;
+
+use redact_node::chain::{BlockInfo, ChainView};
+use redact_primitives::{BlockHash, Encode, SealedTx, Txid};
+
+use super::{available, confirmations};
+use crate::format::transaction::{Spent, transaction};
+use crate::methods::prelude::*;
+
+pub(crate) const METHODS: &[Method] = &[Method {
+    name: "getrawtransaction",
+    category: Category::Rawtransactions,
+    summary: "Gives a transaction of the active chain or the mempool.",
+    params: &[
+        Param::required("txid", Kind::Hex, "Its txid, as mined."),
+        Param::optional(
+            "verbosity",
+            Kind::Verbosity,
+            "0 for hex, 1 for an object, 2 also for a confirmed one's `fee` and each `prevout`.",
+        )
+        .alias("verbose")
+        .default("0"),
+        Param::optional("blockhash", Kind::Hex, "The only block to look in, on any branch."),
+    ],
+    result: "Hex, or the fields of `decoderawtransaction` and `{hex, blockhash, confirmations, \
+             time, blocktime}`. With `blockhash`, also `in_active_chain`.",
+    differences: "The transaction index is always on. A redacted transaction is given as cut, so \
+                  its hex no longer hashes to its `txid`. Its object gains `redacted: true` and \
+                  `redactions: [{id, editheight, pockets, removedbytes}]`, oldest first; the last \
+                  also has `candidateid`.",
+    handler: getrawtransaction,
+}];
+
+/// A transaction, and where it is if it is in a block.
+struct Found {
+    tx: Arc<SealedTx>,
+    place: Option<(BlockInfo, usize)>,
+}
+
+/// A transaction's JSON, with its `hex` and what the chain knows of its redactions.
+pub(crate) fn describe(view: &ChainView, tx: &SealedTx, spent: Spent<'_>) -> RpcResult {
+    let mut json = transaction(tx, spent);
+    if let Some(Value::Array(entries)) = json.get_mut("redactions") {
+        for (entry, step) in entries.iter_mut().zip(view.redaction_steps(tx)?) {
+            entry["id"] = json!(step.id);
+            entry["editheight"] = json!(step.edit_height);
+        }
+    }
+    json["hex"] = hex::encode(tx.to_bytes()).into();
+    Ok(json)
+}
+
+fn getrawtransaction(call: &Call) -> RpcResult {
+    let (txid, Verbosity(verbosity)) = (call.get("txid")?, call.get("verbosity")?);
+    let named_block = call.get("blockhash")?;
+    if txid == call.node().params().genesis.transactions[0].txid() {
+        return Err(RpcError::not_found(
+            "The genesis block coinbase is not considered an ordinary transaction and cannot be \
+             retrieved",
+        ));
+    }
+    let (view, pooled) = {
+        let pool = call.node().mempool().read();
+        (pool.view().clone(), pool.get(&txid).map(|entry| entry.tx.clone()))
+    };
+    let Found { tx, place } = match (named_block, pooled) {
+        (Some(hash), _) => find_in_block(&view, txid, hash)?,
+        (None, Some(tx)) => Found { tx, place: None },
+        (None, None) => find_in_chain(&view, txid)?,
+    };
+    if verbosity == 0 {
+        return Ok(hex::encode(tx.to_bytes()).into());
+    }
+    let Some((block, position)) = place else { return describe(&view, &tx, Spent::Unknown) };
+
+    let depth = confirmations(&view, &block);
+    let undo = if verbosity > 1 && depth.is_some() { view.undo(block.height)? } else { Vec::new() };
+    let spent = undo.get(position).map_or(Spent::Unknown, |coins| Spent::Prevouts(coins));
+    let mut json = describe(&view, &tx, spent)?;
+    if named_block.is_some() {
+        json["in_active_chain"] = depth.is_some().into();
+    }
+    json["blockhash"] = json!(block.hash);
+    json["confirmations"] = depth.unwrap_or(0).into();
+    if depth.is_some() {
+        json["time"] = block.header.time.into();
+        json["blocktime"] = block.header.time.into();
+    }
+    Ok(json)
+}
+
+fn find_in_chain(view: &ChainView, txid: Txid) -> RpcResult<Found> {
+    let (tx, at) = view
+        .transaction(txid)?
+        .ok_or_else(|| missing("No such mempool or blockchain transaction"))?;
+    Ok(Found { tx, place: view.block_at(at.height).map(|block| (block, at.position as usize)) })
+}
+
+fn find_in_block(view: &ChainView, txid: Txid, hash: BlockHash) -> RpcResult<Found> {
+    let info = view.info(hash).ok_or_else(|| RpcError::not_found("Block hash not found"))?;
+    let block = available(view.block(hash)?)?;
+    let position = (block.transactions.iter().position(|tx| tx.txid() == txid))
+        .ok_or_else(|| missing("No such transaction found in the provided block"))?;
+    Ok(Found { tx: block.transactions[position].clone(), place: Some((info, position)) })
+}
+
+fn missing(cause: &str) -> RpcError {
+    RpcError::not_found(format!("{cause}. Use gettransaction for wallet transactions."))
+}

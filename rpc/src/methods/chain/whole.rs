@@ -1,0 +1,83 @@
+//! Methods that go through every block.
+
+use std::io::ErrorKind;
+
+use redact_node::StorageError;
+use redact_node::chain::ChainFileError;
+
+use crate::methods::prelude::*;
+
+pub(crate) const METHODS: &[Method] = &[
+    Method {
+        name: "verifychain",
+        category: Category::Blockchain,
+        summary: "Validates the active chain again from genesis, redactions included.",
+        params: &[
+            Param::optional("checklevel", Kind::Number, "Ignored."),
+            Param::optional("nblocks", Kind::Number, "Ignored."),
+            Param::optional("verbose", Kind::Bool, "Whether to tell what is wrong.")
+                .default("false"),
+        ],
+        result: "Whether the chain is valid; if not, the log says why. With `verbose`, \
+                 `{valid, height}` for the last block, or `{valid, height, hash, reason, detail}` \
+                 for the block at fault. A fault of the database itself has the reason \
+                 `corrupt-database` and names no block.",
+        differences: "It always checks every block, every script and the UTXO set, so it takes as \
+                      long as a sync. The reasons of its own are `redaction-not-approved`, which \
+                      an unbacked redaction gets, `bad-redacted-merkle-root` and \
+                      `redaction-not-performed`.",
+        handler: verifychain,
+    },
+    Method {
+        name: "dumpchain",
+        category: Category::Redaction,
+        summary: "Writes the active chain to a file, for `-loadblock` or `-verifyfile`. The file \
+                  is a copy that erasure does not reach: data that is redacted later stays in it \
+                  until you delete it.",
+        params: &[Param::required(
+            "path",
+            Kind::String,
+            "A file that does not exist yet, on the node's machine. A relative path starts at the \
+             node's working directory.",
+        )],
+        result: "`{path, height}`: the absolute path, and the height of the last block.",
+        differences: "",
+        handler: dumpchain,
+    },
+];
+
+fn verifychain(call: &Call) -> RpcResult {
+    let verbose = call.get("verbose")?;
+    let mut verdict = match call.node().verify_chain() {
+        Ok(Ok(height)) => json!({"valid": true, "height": height}),
+        Ok(Err(fault)) => json!({
+            "valid": false,
+            "height": fault.height,
+            "hash": fault.hash,
+            "reason": fault.error.reason(),
+            "detail": fault.error.to_string(),
+        }),
+        Err(error @ StorageError::Corrupt(_)) => {
+            tracing::warn!("the chain does not verify: {error}");
+            json!({"valid": false, "reason": "corrupt-database", "detail": error.to_string()})
+        }
+        Err(error) => return Err(error.into()),
+    };
+    Ok(if verbose { verdict } else { verdict["valid"].take() })
+}
+
+fn dumpchain(call: &Call) -> RpcResult {
+    let path = std::path::absolute(call.get::<&str>("path")?)
+        .map_err(|error| RpcError::invalid_parameter(format!("Invalid path: {error}")))?;
+    match call.node().export_chain(&path) {
+        Ok(height) => Ok(json!({"path": path.to_string_lossy(), "height": height})),
+        Err(ChainFileError::Io { source, .. }) if source.kind() == ErrorKind::AlreadyExists => {
+            Err(RpcError::invalid_parameter(format!(
+                "{} already exists. Choose another path, or move it out of the way first",
+                path.display()
+            )))
+        }
+        Err(ChainFileError::Storage(error)) => Err(error.into()),
+        Err(error) => Err(RpcError::invalid_parameter(format!("Couldn't write {error}"))),
+    }
+}
