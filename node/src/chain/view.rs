@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use redact_primitives::hashes::Sha256;
 use redact_primitives::{Amount, Block, BlockHash, Coin, Encode, Height, OutPoint, SealedTx, Txid};
 use redact_storage::rows::TxLocation;
-use redact_storage::tables::{Coins, Transactions, Undo};
+use redact_storage::tables::{Coins, Performed, Transactions, Undo};
 use redact_storage::{Batch, Read, Snapshot, StorageError};
 
 use super::tree::Id;
@@ -236,6 +236,11 @@ impl ChainView {
     pub(crate) fn tallies(&self) -> Result<&Tallies, StorageError> {
         let load = || Tallies::load(self.parameters(), &self.snapshot, self.tip.height);
         self.tallies.get_or_init(load).as_ref().map_err(Clone::clone)
+    }
+
+    /// Whether this node has ever redacted `txid`, on any branch.
+    pub(crate) fn has_redacted(&self, txid: Txid) -> Result<bool, StorageError> {
+        Ok(self.snapshot.get::<Performed>(&txid)?.is_some())
     }
 
     pub(crate) fn is_erasing(&self, txid: Txid) -> bool {

@@ -6,8 +6,6 @@ use std::sync::Arc;
 use redact_primitives::redaction::Edit;
 use redact_primitives::{Amount, Coin, SealedTx, Txid, WITNESS_SCALE_FACTOR};
 use redact_script::Flags;
-use redact_storage::Read;
-use redact_storage::tables::Performed;
 
 use super::{
     Entry, FeeRate, MempoolConfig, Pool, Rejection, RejectionKind, Totals, replacement, standard,
@@ -191,7 +189,7 @@ fn check_is_new(view: &ChainView, tx: &SealedTx) -> Result<(), Rejection> {
     if view.locate(tx.txid())?.is_some() {
         return Err(Rejection::new(RejectionKind::InChain, "txn-already-known"));
     }
-    if view.snapshot().get::<Performed>(&tx.txid())?.is_some() {
+    if view.has_redacted(tx.txid())? {
         return Err(Rejection::new(RejectionKind::Policy, REDACTED));
     }
     Ok(())
@@ -218,14 +216,17 @@ pub(super) fn check_cap(entry: &Entry, cap: FeeRate) -> Result<(), Rejection> {
 
 /// The standard flags include all of consensus, so a block need not run these scripts again.
 pub(super) fn check_scripts(plan: &Plan) -> Result<(), Rejection> {
-    let verify = |flags| redact_script::verify_transaction(&plan.entry.tx, &plan.coins, flags);
+    let tx = &plan.entry.tx;
+    let verify = |flags| redact_script::verify_transaction(tx, &plan.coins, flags);
     verify(Flags::STANDARD).map_err(|failure| {
         let kind = match verify(Flags::CONSENSUS) {
             Ok(()) => RejectionKind::NonStandard,
             Err(_) => RejectionKind::Invalid,
         };
+        let (index, txid, wtxid) = (failure.index, tx.txid(), tx.wtxid());
+        let spent = tx.inputs[index].prevout;
         Rejection::new(kind, format!("mempool-script-verify-flag-failed ({})", failure.error))
-            .because(format!("input {} of {}", failure.index, plan.entry.txid()))
+            .because(format!("input {index} of {txid} (wtxid {wtxid}), spending {spent}"))
     })
 }
 

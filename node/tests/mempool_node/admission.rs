@@ -57,7 +57,12 @@ fn a_script_that_only_policy_refuses_is_not_invalid() {
     let script = [OP_NOP4, OP_1];
     let coin = rig.coin_of(p2wsh(&script));
     let wrong = "mempool-script-verify-flag-failed (Witness program hash mismatch)";
-    rig.refuses(&spend(coin, 1000), Invalid, wrong);
+    let bad = spend(coin, 1000);
+    let (txid, wtxid, parent) = (bad.txid(), bad.wtxid(), coin.outpoint.txid);
+    assert_eq!(
+        rig.refuses(&bad, Invalid, wrong).to_string(),
+        format!("{wrong}, input 0 of {txid} (wtxid {wtxid}), spending {parent}:0")
+    );
 
     let tx = spend_with(coin, 1000, |tx| tx.inputs[0].witness = Witness::from_iter([script]));
     let reserved = "mempool-script-verify-flag-failed (NOPx reserved for soft-fork upgrades)";
