@@ -30,9 +30,9 @@ pub(super) struct MempoolFlags {
     /// Keep the mempool across restarts
     #[arg(long, default_value = "1")]
     persistmempool: bool,
-    /// The least fee rate that is relayed
-    #[arg(long, value_name = "BTC/KVB", default_value = "0.000001", value_parser = rate)]
-    minrelaytxfee: FeeRate,
+    /// The least fee rate that is relayed [default: 0.000001, or -incrementalrelayfee if higher]
+    #[arg(long, value_name = "BTC/KVB", value_parser = rate)]
+    minrelaytxfee: Option<FeeRate>,
     /// What a replacement pays on top, and what eviction adds to the minimum
     #[arg(long, value_name = "BTC/KVB", default_value = "0.000001", value_parser = rate)]
     incrementalrelayfee: FeeRate,
@@ -65,7 +65,8 @@ impl MempoolFlags {
         config.max_usage = (self.maxmempool as usize).saturating_mul(1_000_000);
         config.expiry = Duration::from_secs(u64::from(self.mempoolexpiry) * 60 * 60);
         config.persist = self.persistmempool;
-        config.min_relay_fee = self.minrelaytxfee;
+        config.min_relay_fee =
+            self.minrelaytxfee.unwrap_or(config.min_relay_fee.max(self.incrementalrelayfee));
         config.incremental_relay_fee = self.incrementalrelayfee;
         config.dust_relay_fee = self.dustrelayfee;
         config.block_min_fee = self.blockmintxfee;
@@ -96,5 +97,16 @@ mod tests {
     #[test]
     fn the_defaults_in_the_help_are_the_librarys() {
         assert_eq!(Flags::parse_from(["redactd"]).mempool.config(), MempoolConfig::default());
+    }
+
+    #[test]
+    fn the_relay_minimum_follows_a_higher_increment_unless_given() {
+        let minimum = |flags: &[&str]| {
+            let flags = Flags::parse_from([&["redactd"], flags].concat());
+            flags.mempool.config().min_relay_fee.to_sat_per_kvb()
+        };
+        assert_eq!(minimum(&["--incrementalrelayfee=0"]), 100);
+        assert_eq!(minimum(&["--incrementalrelayfee=0.00001"]), 1000);
+        assert_eq!(minimum(&["--incrementalrelayfee=0.00001", "--minrelaytxfee=0"]), 0);
     }
 }
