@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod erasure;
 mod generate;
 mod outside_miner;
 mod send;
@@ -21,6 +22,11 @@ fn address() -> Address {
 
 fn data_output(script_hex: &str) -> TxOut {
     TxOut { value: Amount::ZERO, script_pubkey: ScriptBuf::from_hex(script_hex).unwrap() }
+}
+
+/// An output that carries `payload`, of at most 75 bytes.
+fn carrying(payload: &[u8]) -> TxOut {
+    data_output(&format!("6a{:02x}{}", payload.len(), hex::encode(payload)))
 }
 
 /// Spends the first output of `parent`. Without `extra` outputs it is 96 virtual bytes.
@@ -44,6 +50,14 @@ fn txid(tx: &Transaction) -> String {
 
 fn send(node: &TestNode, tx: &Transaction) {
     assert_eq!(node.call("sendrawtransaction", json!([serialize_hex(tx)])), txid(tx));
+}
+
+/// Proposes to redact `target` at the cost of `coin`, chooses to vote for it, and gives its id.
+fn propose(node: &TestNode, target: &Transaction, coin: &Transaction) -> String {
+    let draft = node.call("createredaction", json!([txid(target)]));
+    send(node, &spend(coin, 10_000, &[data_output(&text(&draft["script"]))]));
+    node.call("voteredaction", json!([draft["id"]]));
+    text(&draft["id"])
 }
 
 fn mine(node: &TestNode, count: u32) -> Value {

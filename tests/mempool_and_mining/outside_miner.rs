@@ -63,24 +63,20 @@ fn it_carries_a_vote_through() {
     let node = TestNode::start(&["-redactwindow=8", "-redactdepth=2"]);
     let coinbases: Vec<_> = (0..102).map(|_| mine_outside(&node).txdata.remove(0)).collect();
     let payload = b"data that an outside miner votes away";
-    let script = format!("6a{:02x}{}", payload.len(), hex::encode(payload));
-    let target = spend(&coinbases[0], 1000, &[data_output(&script)]);
+    let target = spend(&coinbases[0], 1000, &[carrying(payload)]);
     send(&node, &target);
     let holder = json!(mine_outside(&node).block_hash().to_string());
     assert!(!node.files_containing(payload).is_empty());
 
-    let draft = node.call("createredaction", json!([txid(&target)]));
-    send(&node, &spend(&coinbases[1], 10_000, &[data_output(&text(&draft["script"]))]));
-    node.call("voteredaction", json!([draft["id"]]));
+    let id = propose(&node, &target, &coinbases[1]);
     // The editTx's block, the depth, the window, and the depth again.
     let votes: Vec<_> = (0..13).map(|_| mine_outside(&node).txdata[0].output.len() - 2).collect();
     assert_eq!(votes, [0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 0, 0]);
 
-    let proposal = node.call("getredaction", json!([draft["id"]]));
+    let proposal = node.call("getredaction", json!([id]));
     assert_eq!((&proposal["status"], &proposal["votes"]), (&json!("applied"), &json!(8)));
     assert_eq!(block(&node, &holder).txdata[1].output[1], data_output("6a"));
-    node.assert_fails("sendrawtransaction", json!([serialize_hex(&target)]), -27, "already");
-    node.wait_until_erased(&text(&draft["id"]));
+    node.wait_until_erased(&id);
     assert!(node.files_containing(payload).is_empty());
 }
 

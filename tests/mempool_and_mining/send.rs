@@ -90,10 +90,17 @@ fn a_list_is_tested_without_being_sent() {
 }
 
 #[test]
-fn a_new_node_has_no_fee_estimate() {
-    let node = TestNode::start(&[]);
+fn a_fee_is_estimated_once_twenty_transactions_have_confirmed() {
+    let (node, [mut coin, ..]) = funded(&[]);
     let none = json!({"errors": ["Insufficient data or no feerate found"], "blocks": 0});
-    assert_eq!(node.call("estimatesmartfee", json!([6, "CONSERVATIVE"])), none);
+    for _ in 0..20 {
+        assert_eq!(node.call("estimatesmartfee", json!([6, "CONSERVATIVE"])), none);
+        coin = spend(&coin, 960, &[]);
+        send(&node, &coin);
+        mine(&node, 1);
+    }
+    let estimate = node.call("estimatesmartfee", json!([6]));
+    assert_eq!(estimate.to_string(), r#"{"feerate":0.00010000,"blocks":6}"#);
     node.assert_fails("estimatesmartfee", json!([1009]), -8, "between 1 and 1008");
     node.assert_fails("estimatesmartfee", json!([6, "fast"]), -8, "estimate_mode");
 }
@@ -112,17 +119,28 @@ fn flags_set_the_policy() {
 }
 
 #[test]
-fn an_unconfirmed_transaction_is_on_disk_only_while_the_node_is_down() {
-    let (mut node, [coin, ..]) = funded(&[]);
-    let payload = b"waiting for a block, and for nothing else";
-    let script = format!("6a{:02x}{}", payload.len(), hex::encode(payload));
-    let tx = spend(&coin, 1000, &[data_output(&script)]);
-    send(&node, &tx);
-    node.stop();
-    assert_eq!(node.files_containing(payload), [std::path::Path::new("regtest/mempool.dat")]);
+fn an_edit_is_relayed_at_the_fee_that_the_flag_sets() {
+    let (node, [first, second, _]) = funded(&["-redactfee=0.0005"]);
+    let target = spend(&first, 1000, &[carrying(b"data")]);
+    send(&node, &target);
+    mine(&node, 1);
+    let script = text(&node.call("createredaction", json!([txid(&target)]))["script"]);
+    // The script ends with the candidate's id.
+    let wrong = format!("{}{}", &script[..script.len() - 64], "00".repeat(32));
+    let edit_tx = |script: &str, fee| spend(&second, fee, &[data_output(script)]);
+    for (tx, reason) in [
+        (edit_tx(&script, 49_999), "min redact fee not met, 49999 < 50000"),
+        (edit_tx(&wrong, 50_000), "bad-edit-candidate, cutting those pockets gives"),
+    ] {
+        node.assert_fails("sendrawtransaction", json!([serialize_hex(&tx)]), -26, reason);
+    }
+    send(&node, &edit_tx(&script, 50_000));
+}
 
-    node.restart();
-    assert_eq!(node.call("getrawmempool", json!([])), json!([txid(&tx)]));
-    node.kill();
-    assert!(node.files_containing(payload).is_empty());
+#[test]
+fn a_bad_flag_is_named() {
+    for flag in ["-redactfee=-1", "-minrelaytxfee=cheap", "-maxmempool=4", "-datacarriersize=x"] {
+        let error = TestNode::stopped().try_restart_with(&[flag]).unwrap_err().to_string();
+        assert!(error.contains(flag.split_once('=').unwrap().0), "{error}");
+    }
 }

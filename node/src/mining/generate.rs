@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use redact_primitives::{Block, BlockHash, Header, SealedTx, Target};
+use redact_primitives::{Block, BlockHash, Header, SealedTx, Target, Txid};
 use redact_storage::StorageError;
 
 use crate::Node;
@@ -21,6 +21,9 @@ pub enum MiningError {
     /// The block breaks a rule: through the caller's transactions or payout, or its time.
     #[error("{reason}: {0}", reason = .0.reason())]
     Refused(#[from] BlockError),
+    /// The block would bring back data that this node has erased.
+    #[error("txn-redacted: this node has redacted {0}, and will not mine its original")]
+    Redacted(Txid),
     /// No nonce was found.
     #[error("no nonce met the target in {DEFAULT_TRIES} tries")]
     OutOfTries,
@@ -106,8 +109,8 @@ impl Node {
         hashes
     }
 
-    /// Mines one block with exactly `transactions`, which need only be valid. It claims none
-    /// of their fees. If it would be invalid, nothing is stored.
+    /// Mines one block with exactly `transactions`, which need only be valid and never
+    /// redacted here. It claims none of their fees. If it is refused, nothing is stored.
     pub fn generate_with(
         &self,
         payout: &[u8],
@@ -125,6 +128,11 @@ impl Node {
         let view = self.view();
         let mut block = self.template_on(&view).block_with(payout, transactions);
         view.test_block(block.clone())?;
+        for tx in transactions {
+            if view.has_redacted(tx.txid())? {
+                return Err(MiningError::Redacted(tx.txid()));
+            }
+        }
         let mut tries = DEFAULT_TRIES;
         solve_anew(&mut block, &view, &mut tries).then_some(block).ok_or(MiningError::OutOfTries)
     }

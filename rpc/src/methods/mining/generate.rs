@@ -70,6 +70,7 @@ impl From<MiningError> for RpcError {
                 Code::VERIFY,
                 format!("TestBlockValidity failed: {}, {error}", error.reason()),
             ),
+            MiningError::Redacted(_) => Self::new(Code::VERIFY, error),
             MiningError::Storage(error) => Self::new(Code::DATABASE, error),
             error => Self::misc(error),
         }
