@@ -23,6 +23,7 @@ mod tests;
 mod version;
 
 pub use address::{Address, Services};
+pub(super) use frame::write as write_frame;
 pub use frame::{Frame, FrameDecoder, WireError};
 pub use inventory::Inventory;
 pub use message::{Locator, Message};

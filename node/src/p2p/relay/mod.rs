@@ -1,0 +1,209 @@
+//! The loop that fetches transactions and offers them to the mempool.
+//!
+//! As in Bitcoin Core 30, no transaction gets its sender dropped: peers may differ in policy,
+//! and a Bitcoin node in what it takes for valid.
+
+mod orphans;
+mod requests;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use redact_primitives::{BlockHash, SealedTx, Txid, Wtxid};
+use redact_storage::Read;
+use redact_storage::tables::Performed;
+use tokio::sync::broadcast::error::TryRecvError;
+use tokio::sync::{broadcast, mpsc};
+use tracing::debug;
+
+use self::orphans::{Orphan, Orphans};
+use self::requests::Requests;
+use super::NetworkError;
+use super::connection::Pending;
+use super::peer::{Peer, PeerId};
+use super::recent::Recent;
+use super::shared::Shared;
+use super::wire::Inventory;
+use crate::mempool::Announcement;
+use crate::mempool::RejectionKind::{MissingInputs, Policy, Premature};
+
+/// How often time-outs and the tip are looked at.
+const TICK: Duration = Duration::from_millis(100);
+/// How many refused transactions are remembered, until the next block.
+const REFUSALS: usize = 100_000;
+
+pub(super) enum Event {
+    News(Arc<Peer>, News, Pending),
+    Left(PeerId),
+}
+
+pub(super) enum News {
+    Announced(Vec<Inventory>),
+    NotFound(Vec<Inventory>),
+    Transaction(Arc<SealedTx>),
+}
+
+struct Relay {
+    shared: Arc<Shared>,
+    requests: Requests,
+    orphans: Orphans,
+    /// By wtxid only: another witness may make the same txid good.
+    refused: Recent,
+    accepted: broadcast::Receiver<Announcement>,
+    tip: BlockHash,
+}
+
+pub(super) fn start(
+    shared: &Arc<Shared>,
+    events: mpsc::Receiver<Event>,
+) -> Result<(), NetworkError> {
+    let relay = Relay {
+        shared: shared.clone(),
+        requests: Requests::default(),
+        orphans: Orphans::default(),
+        refused: Recent::new(REFUSALS),
+        accepted: shared.node.mempool().subscribe(),
+        tip: shared.node.view().tip().hash,
+    };
+    shared.spawn_thread("relay", move || relay.run(events))
+}
+
+impl Relay {
+    fn run(mut self, mut events: mpsc::Receiver<Event>) {
+        let mut next_tick = Instant::now();
+        while let Some(event) = self.shared.wait_until(next_tick, events.recv()) {
+            match event.flatten() {
+                Some(Event::News(peer, news, _pending)) => self.handle(&peer, news),
+                Some(Event::Left(peer)) => {
+                    self.requests.forget(peer);
+                    self.orphans.forget(peer);
+                }
+                None => {}
+            }
+            if Instant::now() >= next_tick {
+                self.tick();
+                next_tick = Instant::now() + TICK;
+            }
+        }
+    }
+
+    fn handle(&mut self, peer: &Peer, news: News) {
+        match news {
+            News::Announced(items) => self.announced(peer, &items),
+            News::NotFound(items) => {
+                items.into_iter().for_each(|item| self.requests.close(peer.id(), item));
+            }
+            News::Transaction(tx) => {
+                let (txid, wtxid) = (tx.txid(), tx.wtxid());
+                [txid.0, wtxid.0].into_iter().for_each(|id| _ = peer.known.lock().insert(id));
+                if self.is_wanted(Inventory::Wtx(wtxid)) {
+                    self.submit(Orphan { tx, from: peer.id(), arrived: Instant::now() });
+                    self.adopt_orphans();
+                }
+                self.requests.close(peer.id(), Inventory::WitnessTx(txid));
+                self.requests.close(peer.id(), Inventory::Wtx(wtxid));
+            }
+        }
+        self.ask(peer);
+    }
+
+    /// BIP339: a peer announces by wtxid or by txid, as agreed, and the other kind is ignored.
+    fn announced(&mut self, peer: &Peer, items: &[Inventory]) {
+        let (mut known, by_wtxid) = (peer.known.lock(), peer.greeting.wtxid_relay);
+        let requests = items.iter().filter_map(|item| match *item {
+            Inventory::Wtx(wtxid) if by_wtxid => Some((wtxid.0, *item)),
+            Inventory::Tx(txid) | Inventory::WitnessTx(txid) if !by_wtxid => {
+                Some((txid.0, Inventory::WitnessTx(txid)))
+            }
+            _ => None,
+        });
+        let requests =
+            requests.inspect(|(id, _)| _ = known.insert(*id)).map(|(_, request)| request);
+        self.requests.offer(peer.id(), requests);
+    }
+
+    /// Whether `peer` has blocks that the mempool has yet to see. Its transactions may need them.
+    fn is_ahead(&self, peer: &Peer) -> bool {
+        let (best, view) = (*peer.best.lock(), self.shared.node.mempool().read().view().clone());
+        let best = best.filter(|best| best.work > view.tip().work);
+        best.and_then(|best| view.info(best.hash)).is_some_and(|best| !best.failed)
+    }
+
+    fn ask(&mut self, peer: &Peer) {
+        if self.is_ahead(peer) {
+            return;
+        }
+        let mut requests = std::mem::take(&mut self.requests);
+        peer.request(requests.next_for(peer.id(), Instant::now(), |item| self.is_wanted(item)));
+        self.requests = requests;
+    }
+
+    fn is_wanted(&self, item: Inventory) -> bool {
+        let pool = self.shared.node.mempool().read();
+        let (wtxid, is_pooled) = match item {
+            Inventory::Wtx(wtxid) => (wtxid, pool.get_by_wtxid(&wtxid).is_some()),
+            // Without a witness, the two ids are the same.
+            Inventory::WitnessTx(txid) => {
+                (Wtxid(txid.0), pool.contains(&txid) || self.is_past(txid))
+            }
+            _ => return false,
+        };
+        !is_pooled && !self.refused.contains(wtxid) && !self.orphans.contains(&wtxid)
+    }
+
+    /// Whether `txid` is mined, or was redacted on any branch. It is then neither fetched nor kept.
+    fn is_past(&self, txid: Txid) -> bool {
+        let view = self.shared.node.view();
+        matches!(view.locate(txid), Ok(Some(_)))
+            || matches!(view.snapshot().get::<Performed>(&txid), Ok(Some(_)))
+    }
+
+    fn submit(&mut self, offer: Orphan) {
+        let sender = self.shared.peer(offer.from);
+        let is_early = sender.as_ref().is_some_and(|peer| self.is_ahead(peer));
+        match self.shared.node.mempool().submit_relayed(offer.tx.clone()) {
+            Ok(_) => {
+                if let Some(peer) = sender {
+                    peer.activity.lock().last_transaction = self.shared.now();
+                }
+            }
+            Err(_) if self.is_past(offer.tx.txid()) => _ = self.refused.insert(offer.tx.wtxid()),
+            Err(why) if why.kind() == MissingInputs => {
+                let parents = why.missing_parents().iter().copied().map(Inventory::WitnessTx);
+                self.requests.offer(offer.from, parents);
+                self.orphans.insert(offer);
+            }
+            Err(why) if is_early && matches!(why.kind(), Premature | Policy) => {
+                self.orphans.insert(offer);
+            }
+            Err(why) => {
+                debug!("Refusing transaction {}: {}", offer.tx.txid(), why.reason());
+                self.refused.insert(offer.tx.wtxid());
+            }
+        }
+    }
+
+    /// Tries the children of whatever has entered the mempool, by any way.
+    fn adopt_orphans(&mut self) {
+        loop {
+            let orphans = match self.accepted.try_recv() {
+                Ok(parent) => self.orphans.take_children(parent.txid),
+                Err(TryRecvError::Lagged(_)) => self.orphans.take_all(Instant::now()),
+                Err(TryRecvError::Empty | TryRecvError::Closed) => return,
+            };
+            orphans.into_iter().for_each(|orphan| self.submit(orphan));
+        }
+    }
+
+    fn tick(&mut self) {
+        let (now, tip) = (Instant::now(), self.shared.node.mempool().read().view().tip().hash);
+        if std::mem::replace(&mut self.tip, tip) != tip {
+            self.refused.clear();
+            self.orphans.take_all(now).into_iter().for_each(|orphan| self.submit(orphan));
+        }
+        self.adopt_orphans();
+        self.orphans.expire(now);
+        self.requests.expire(now);
+        self.shared.peers().iter().for_each(|peer| self.ask(peer));
+    }
+}

@@ -1,0 +1,230 @@
+use std::collections::BTreeMap;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use parking_lot::Mutex;
+use tokio::net::TcpStream;
+use tokio::runtime::Handle;
+use tokio::sync::{Semaphore, mpsc, watch};
+use tokio::time::timeout_at;
+use tokio_util::sync::CancellationToken;
+
+use super::address_book::AddressBook;
+use super::bans::Bans;
+use super::error::Parting;
+use super::peer::{Activity, Link, Origin, Peer, PeerId};
+use super::recent::Recent;
+use super::wire::PolicyTerms;
+use super::{NetworkConfig, NetworkError, relay, sync};
+use crate::Node;
+
+/// How many faulty peers are remembered.
+const SUSPECTS: usize = 10_000;
+
+/// What every task of the network needs. No lock here is held across a wait.
+pub(super) struct Shared {
+    pub(super) node: Arc<Node>,
+    pub(super) config: NetworkConfig,
+    pub(super) magic: [u8; 4],
+    pub(super) terms: PolicyTerms,
+    pub(super) nonce: u64,
+    pub(super) listening: Vec<SocketAddr>,
+    pub(super) bans: Mutex<Bans>,
+    pub(super) addresses: Mutex<AddressBook>,
+    /// False while the operator has turned the network off.
+    pub(super) active: watch::Sender<bool>,
+    pub(super) bytes_sent: AtomicU64,
+    pub(super) bytes_received: AtomicU64,
+    /// Why sync has stopped short, if it has.
+    pub(super) warning: Mutex<Option<String>>,
+    /// Why the last faulty peer was dropped, until another connects.
+    pub(super) last_fault: Mutex<Option<String>>,
+    /// Bounds the bodies between the sockets and the chain, in bytes on the wire.
+    pub(super) import_room: Arc<Semaphore>,
+    pub(super) runtime: Handle,
+    pub(super) stop: CancellationToken,
+    /// Each task and thread holds a receiver, so that shutdown can wait for them all.
+    pub(super) running: watch::Sender<()>,
+    peers: Mutex<BTreeMap<PeerId, Arc<Peer>>>,
+    next_id: AtomicU64,
+    suspects: Mutex<Recent>,
+    sync: mpsc::Sender<sync::Event>,
+    relay: mpsc::Sender<relay::Event>,
+}
+
+impl Shared {
+    pub(super) fn new(
+        node: Arc<Node>,
+        config: NetworkConfig,
+        listening: Vec<SocketAddr>,
+        sync: mpsc::Sender<sync::Event>,
+        relay: mpsc::Sender<relay::Event>,
+    ) -> Result<Self, NetworkError> {
+        let policy = node.policy().parameters();
+        let (depth, window, threshold) = (policy.depth(), policy.window(), policy.threshold());
+        Ok(Self {
+            magic: node.params().magic,
+            terms: PolicyTerms { depth, window, threshold },
+            nonce: rand::random(),
+            bans: Mutex::new(Bans::load(node.dir())?),
+            addresses: Mutex::new(AddressBook::load(node.dir())),
+            active: watch::Sender::new(true),
+            bytes_sent: AtomicU64::new(0),
+            bytes_received: AtomicU64::new(0),
+            warning: Mutex::default(),
+            last_fault: Mutex::default(),
+            import_room: Arc::new(Semaphore::new(sync::IMPORT_ROOM)),
+            runtime: Handle::current(),
+            stop: CancellationToken::new(),
+            running: watch::Sender::new(()),
+            peers: Mutex::default(),
+            next_id: AtomicU64::new(0),
+            suspects: Mutex::new(Recent::new(SUSPECTS)),
+            node,
+            config,
+            listening,
+            sync,
+            relay,
+        })
+    }
+
+    /// Seconds since 1970, on the node's clock.
+    pub(super) fn now(&self) -> u64 {
+        self.node.clock().now()
+    }
+
+    /// Starts a task that ends when the network stops, if not before.
+    pub(super) fn spawn<F>(self: &Arc<Self>, task: impl FnOnce(Arc<Self>) -> F)
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        let (stop, running) = (self.stop.clone(), self.running.subscribe());
+        let task = task(self.clone());
+        self.runtime.spawn(async move {
+            stop.run_until_cancelled(task).await;
+            drop(running);
+        });
+    }
+
+    /// Starts a thread that shutdown waits for.
+    pub(super) fn spawn_thread(
+        &self,
+        name: &str,
+        work: impl FnOnce() + Send + 'static,
+    ) -> Result<(), NetworkError> {
+        let running = self.running.subscribe();
+        let thread = std::thread::Builder::new().name(name.into()).spawn(move || {
+            work();
+            drop(running);
+        });
+        thread.map(drop).map_err(NetworkError::Thread)
+    }
+
+    /// Runs `work` where it may block. Shutdown waits for it.
+    pub(super) async fn blocking<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Parting> {
+        let running = self.running.subscribe();
+        let work = move || {
+            let _running = running;
+            work()
+        };
+        tokio::task::spawn_blocking(work).await.map_err(Parting::failed)
+    }
+
+    /// Blocks a thread until `future` is ready. `None` means that the network stops.
+    pub(super) fn wait<T>(&self, future: impl Future<Output = T>) -> Option<T> {
+        self.runtime.block_on(self.stop.run_until_cancelled(future))
+    }
+
+    /// The same, with `Some(None)` at the `deadline`.
+    pub(super) fn wait_until<F: Future>(
+        &self,
+        deadline: Instant,
+        future: F,
+    ) -> Option<Option<F::Output>> {
+        self.wait(async { timeout_at(deadline.into(), future).await.ok() })
+    }
+
+    /// A loop goes away only at shutdown, when its events no longer matter.
+    pub(super) async fn tell_sync(&self, event: sync::Event) {
+        let _ = self.sync.send(event).await;
+    }
+
+    pub(super) async fn tell_relay(&self, event: relay::Event) {
+        let _ = self.relay.send(event).await;
+    }
+
+    pub(super) fn link(&self, stream: &TcpStream, origin: Origin) -> Option<Link> {
+        let plain = |socket: SocketAddr| SocketAddr::new(socket.ip().to_canonical(), socket.port());
+        let (remote, local) = (plain(stream.peer_addr().ok()?), plain(stream.local_addr().ok()?));
+        let id = PeerId(self.next_id.fetch_add(1, Relaxed));
+        Some(Link { id, remote, local, origin, opened: self.now() })
+    }
+
+    pub(super) fn peers(&self) -> Vec<Arc<Peer>> {
+        self.peers.lock().values().cloned().collect()
+    }
+
+    pub(super) fn peer(&self, id: PeerId) -> Option<Arc<Peer>> {
+        self.peers.lock().get(&id).cloned()
+    }
+
+    pub(super) fn register(&self, peer: Arc<Peer>) {
+        self.peers.lock().insert(peer.id(), peer.clone());
+        *self.last_fault.lock() = None;
+        self.enforce_on(&peer);
+    }
+
+    pub(super) fn unregister(&self, id: PeerId) {
+        self.peers.lock().remove(&id);
+    }
+
+    pub(super) fn is_connected_to(&self, socket: SocketAddr) -> bool {
+        self.peers.lock().values().any(|peer| peer.link.remote == socket)
+    }
+
+    /// Whether the operator allows a connection with `ip`.
+    pub(super) fn admits(&self, ip: IpAddr) -> bool {
+        *self.active.borrow() && !self.bans.lock().covers(ip, self.now())
+    }
+
+    /// Drops `peer` if the operator no longer allows it.
+    pub(super) fn enforce_on(&self, peer: &Peer) {
+        if !self.admits(peer.link.remote.ip()) {
+            peer.disconnect(Parting::Barred);
+        }
+    }
+
+    /// Puts the peer's later connections on probation.
+    pub(super) fn suspect(&self, link: &Link) {
+        self.suspects.lock().insert(link.identity());
+    }
+
+    pub(super) fn blame(&self, link: &Link, why: &Parting) {
+        self.suspect(link);
+        *self.last_fault.lock() = Some(format!("{link} was dropped: {why}"));
+    }
+
+    pub(super) fn is_suspect(&self, identity: SocketAddr) -> bool {
+        self.suspects.lock().contains(identity)
+    }
+
+    pub(super) fn count_sent(&self, activity: &mut Activity, command: &'static str, bytes: usize) {
+        activity.sent.count(command, bytes, self.now());
+        self.bytes_sent.fetch_add(bytes as u64, Relaxed);
+    }
+
+    pub(super) fn count_received(
+        &self,
+        activity: &mut Activity,
+        command: &'static str,
+        bytes: usize,
+    ) {
+        activity.received.count(command, bytes, self.now());
+        self.bytes_received.fetch_add(bytes as u64, Relaxed);
+    }
+}

@@ -1,0 +1,155 @@
+//! Which body to ask of which peer. No I/O: the chain and the clock are passed in.
+//!
+//! There is no window above the tip. A redacted body needs the bodies through its decision,
+//! however far that is, and the chain keeps what arrives early on disk.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use foldhash::{HashMap, HashSet};
+use redact_primitives::{BlockHash, Height, Work};
+
+use super::source::{Refusal, Source};
+use crate::p2p::PeerId;
+
+/// A peer that lacked a block is asked for it again after this.
+pub(super) const RETRY: Duration = Duration::from_secs(5);
+
+/// A body that the chain lacks.
+pub(super) type Missing = (BlockHash, Height);
+
+#[derive(Default)]
+pub(super) struct Download {
+    /// A request that is older than this may go to another peer as well.
+    pub(super) patience: Duration,
+    pub(super) sources: BTreeMap<PeerId, Source>,
+    /// The latest request for each body that has not arrived.
+    requested: HashMap<BlockHash, (PeerId, Instant)>,
+    /// Bodies on their way into the chain.
+    importing: HashSet<BlockHash>,
+    /// Who sent each body that the chain took, and when.
+    delivered: HashMap<BlockHash, (PeerId, Instant)>,
+}
+
+impl Download {
+    pub(super) fn new(patience: Duration) -> Self {
+        Self { patience, ..Self::default() }
+    }
+
+    /// Decides the next requests. `missing` lists, lowest first, at most so many bodies that
+    /// the chain lacks on the way to a header.
+    pub(super) fn plan(
+        &mut self,
+        now: Instant,
+        tip_work: Work,
+        missing: impl Fn(BlockHash, usize) -> Vec<Missing>,
+    ) -> Vec<(PeerId, Vec<BlockHash>)> {
+        // Of those on probation, the last to fail comes last, so connecting anew gains nothing.
+        let useful = self.sources.iter().filter(|(_, source)| source.is_ahead_of(tip_work));
+        let mut order: Vec<_> = useful
+            .map(|(id, source)| (source.probation(now), Reverse(source.rank()), *id))
+            .collect();
+        order.sort();
+        let reach = self.sources.values().map(Source::reach).max().unwrap_or(0);
+        let limit = self.requested.len() + self.importing.len() + reach;
+
+        let (mut lists, mut reserved) = (HashMap::default(), HashMap::default());
+        let mut plan = Vec::new();
+        for (probation, Reverse(rank), id) in order {
+            let Some(best) = self.sources[&id].best else { continue };
+            let list = lists.entry(best.hash).or_insert_with(|| missing(best.hash, limit));
+            let mut open = self.open_to(id, list, now);
+            // A peer that is behind, or does not redact, may still hold erased data. It gets
+            // only the requests that no trusted peer of higher rank can answer.
+            open.retain(|(hash, _)| reserved.get(hash).is_none_or(|holder| *holder <= rank));
+            if probation.is_none() {
+                reserved.extend(open.iter().map(|(hash, _)| (*hash, rank)));
+            }
+            let Some(source) = self.sources.get_mut(&id) else { continue };
+            let hashes = source.ask(&open, now);
+            self.requested.extend(hashes.iter().map(|hash| (*hash, (id, now))));
+            plan.extend((!hashes.is_empty()).then_some((id, hashes)));
+        }
+        plan
+    }
+
+    /// Those of `missing` that nobody is seeing to, up to the first that the peer lacks.
+    fn open_to(&self, id: PeerId, missing: &[Missing], now: Instant) -> Vec<Missing> {
+        let source = &self.sources[&id];
+        let mut open = Vec::new();
+        for &(hash, height) in missing {
+            let is_awaited =
+                self.requested.get(&hash).is_some_and(|(_, at)| now < *at + self.patience);
+            if is_awaited || self.importing.contains(&hash) || source.owes(&hash) {
+                continue;
+            }
+            // If the chain has just let this peer's copy go, the same copy would go too.
+            let was_let_go = self.delivered.get(&hash).is_some_and(|(sender, _)| *sender == id);
+            match source.refusal(&hash, height) {
+                None if !was_let_go => open.push((hash, height)),
+                // The headers that its copy needs come only in exchange for more bodies.
+                Some(Refusal::BelowHeight(_)) if source.has_more_headers => {}
+                _ => break,
+            }
+        }
+        open
+    }
+
+    /// Notes that a body of `size` bytes came, and tells whether it was asked of that peer
+    /// and is the first to arrive.
+    pub(super) fn arrived(
+        &mut self,
+        id: PeerId,
+        hash: BlockHash,
+        size: usize,
+        now: Instant,
+    ) -> bool {
+        self.sources.get_mut(&id).is_some_and(|source| source.answered(&hash, Some(size), now))
+            && self.requested.remove(&hash).is_some()
+    }
+
+    /// Notes that the peer has no usable copy, and tells whether it was asked for one.
+    pub(super) fn refused(&mut self, id: PeerId, hash: BlockHash, now: Instant) -> bool {
+        let Some(source) = self.sources.get_mut(&id) else { return false };
+        if !source.answered(&hash, None, now) {
+            return false;
+        }
+        source.refuse(hash, Refusal::Until(now + RETRY));
+        if self.requested.get(&hash).is_some_and(|(asked, _)| *asked == id) {
+            self.requested.remove(&hash);
+        }
+        true
+    }
+
+    /// Notes that a body goes to the chain. False if another copy is on its way there.
+    pub(super) fn start_import(&mut self, hash: BlockHash) -> bool {
+        self.requested.remove(&hash);
+        self.importing.insert(hash)
+    }
+
+    pub(super) fn end_import(&mut self, id: PeerId, hash: BlockHash, now: Instant) {
+        self.importing.remove(&hash);
+        self.delivered.insert(hash, (id, now));
+    }
+
+    pub(super) fn remove(&mut self, id: PeerId) {
+        self.sources.remove(&id);
+        self.requested.retain(|_, (asked, _)| *asked != id);
+    }
+
+    /// Lets time pass.
+    pub(super) fn expire(&mut self, now: Instant) {
+        self.delivered.retain(|_, (_, at)| now < *at + RETRY);
+        self.sources.values_mut().for_each(|source| source.expire(now, self.patience));
+    }
+
+    pub(super) fn awaits_more(&self) -> bool {
+        !self.requested.is_empty()
+    }
+
+    /// Whether no body is awaited or being imported.
+    pub(super) fn is_idle(&self) -> bool {
+        self.requested.is_empty() && self.importing.is_empty()
+    }
+}

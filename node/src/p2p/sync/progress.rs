@@ -1,0 +1,86 @@
+//! Tells the operator how sync goes, and why it has stopped short.
+
+use std::time::{Duration, Instant};
+
+use redact_primitives::{BlockHash, Height};
+use tracing::{info, warn};
+
+use crate::chain::ChainView;
+use crate::p2p::shared::Shared;
+
+const LOG_INTERVAL: Duration = Duration::from_secs(2);
+/// Sync has stopped when nothing could be asked of anyone for this long.
+const STOPPED_AFTER: Duration = Duration::from_secs(1);
+
+pub(super) struct Progress {
+    tip: BlockHash,
+    logged: Instant,
+    /// Whether the log has said that sync is under way.
+    is_syncing: bool,
+    idle_since: Option<Instant>,
+    /// What went wrong with the lowest block above the tip.
+    trouble: Option<(Height, String)>,
+}
+
+impl Progress {
+    pub(super) fn new(view: &ChainView) -> Self {
+        let (tip, logged) = (view.tip().hash, Instant::now());
+        Self { tip, logged, is_syncing: false, idle_since: None, trouble: None }
+    }
+
+    pub(super) fn note_trouble(&mut self, height: Height, what: impl FnOnce() -> String) {
+        if self.trouble.as_ref().is_none_or(|(lowest, _)| height <= *lowest) {
+            self.trouble = Some((height, what()));
+        }
+    }
+
+    pub(super) fn update(&mut self, shared: &Shared, view: &ChainView, is_idle: bool) {
+        let (tip, best, now) = (view.tip(), view.best_header(), Instant::now());
+        let is_behind = best.work > tip.work;
+        let has_moved = std::mem::replace(&mut self.tip, tip.hash) != tip.hash;
+        self.trouble.take_if(|(height, _)| !is_behind || (has_moved && *height <= tip.height));
+        self.log(tip.height, best.height, is_behind && !is_idle);
+
+        let fault = shared.last_fault.lock().clone().filter(|_| shared.peers().is_empty());
+        if has_moved || (!is_behind && fault.is_none()) {
+            *shared.warning.lock() = None;
+            self.idle_since = None;
+        } else if !is_idle {
+            self.idle_since = None;
+        } else if now >= *self.idle_since.get_or_insert(now) + STOPPED_AFTER {
+            let warning = match (is_behind, fault) {
+                (false, Some(fault)) => format!("No peer is left: {fault}"),
+                (_, fault) => {
+                    let cause = self.cause(shared, fault);
+                    format!("Sync has stopped at height {} of {}: {cause}", tip.height, best.height)
+                }
+            };
+            if shared.warning.lock().replace(warning.clone()).as_ref() != Some(&warning) {
+                warn!("{warning}");
+            }
+        }
+    }
+
+    fn cause(&self, shared: &Shared, fault: Option<String>) -> String {
+        let waiting = shared.node.waiting_bodies().unwrap_or_default().first().map(|body| {
+            let (height, needs) = (body.block.height, body.needs);
+            format!("redacted block {height} awaits the blocks through {needs}")
+        });
+        let trouble = self.trouble.as_ref().map(|(_, what)| what.clone()).or(fault);
+        let trouble = trouble.unwrap_or_else(|| "no connected peer has the missing blocks".into());
+        waiting.map_or(trouble.clone(), |waiting| format!("{waiting}, and {trouble}"))
+    }
+
+    fn log(&mut self, tip: Height, best: Height, is_downloading: bool) {
+        if is_downloading && self.logged.elapsed() >= LOG_INTERVAL {
+            let percent = 100.0 * f64::from(tip.0) / f64::from(best.0.max(1));
+            info!("Syncing: block {tip} of {best} ({percent:.1} %)");
+            (self.logged, self.is_syncing) = (Instant::now(), true);
+        } else if !is_downloading && tip == best {
+            self.logged = Instant::now();
+            if std::mem::take(&mut self.is_syncing) {
+                info!("Synced to block {tip}");
+            }
+        }
+    }
+}

@@ -1,0 +1,159 @@
+use std::time::{Duration, Instant};
+
+use foldhash::HashMap;
+use redact_primitives::{BlockHash, Height, Work};
+
+use super::download::Missing;
+use crate::p2p::peer::Position;
+
+/// The bodies in flight from one peer start at this, and grow by one with each that arrives.
+const FIRST_WINDOW: usize = 16;
+const MIN_WINDOW: usize = 2;
+const MAX_WINDOW: usize = 512;
+/// The window also holds at most this many bytes, going by the size of recent bodies.
+const WINDOW_BYTES: usize = 4_000_000;
+/// For how long a slow or faulty peer is asked last, and keeps no other from being asked.
+const PROBATION: Duration = Duration::from_secs(60);
+/// BIP159's 288 blocks, less Bitcoin Core's margin for a race.
+const LIMITED_DEPTH: u32 = 286;
+
+/// Why a peer is not asked for a body.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Refusal {
+    /// It had no copy.
+    Until(Instant),
+    /// Its copy cites a decision at this height, which its headers have yet to reach.
+    BelowHeight(Height),
+    /// It keeps only recent blocks.
+    Pruned,
+}
+
+/// A peer, as a source of bodies.
+#[derive(Default)]
+pub(super) struct Source {
+    pub(super) redacts: bool,
+    pub(super) has_witnesses: bool,
+    pub(super) is_pruned: bool,
+    /// The height that it claimed in its handshake.
+    pub(super) claimed: Height,
+    pub(super) best: Option<Position>,
+    pub(super) has_more_headers: bool,
+    /// Whether its further headers must wait for bodies.
+    pub(super) is_paused: bool,
+    in_flight: HashMap<BlockHash, (Height, Instant)>,
+    /// Since when it has owed a body and sent none.
+    silent_since: Option<Instant>,
+    window: Option<usize>,
+    mean_size: usize,
+    is_overdue: bool,
+    probation_ends: Option<Instant>,
+    refusals: HashMap<BlockHash, Refusal>,
+}
+
+impl Source {
+    /// Higher is less likely to hold data that the best chain has redacted.
+    pub(super) fn rank(&self) -> (bool, Height) {
+        let claimed = if self.has_more_headers { self.claimed } else { Height::GENESIS };
+        (self.redacts, self.height().max(claimed))
+    }
+
+    pub(super) fn height(&self) -> Height {
+        self.best.map_or(Height::GENESIS, |best| best.height)
+    }
+
+    /// Whether it can serve a chain that has, or may turn out to have, more than `work`.
+    pub(super) fn is_ahead_of(&self, work: Work) -> bool {
+        self.has_witnesses && self.best.is_some_and(|best| best.work > work || self.is_paused)
+    }
+
+    /// When its probation ends. None if it is trusted.
+    pub(super) fn probation(&self, now: Instant) -> Option<Instant> {
+        self.probation_ends.filter(|end| now < *end)
+    }
+
+    pub(super) fn distrust(&mut self, now: Instant) {
+        self.probation_ends = Some(now + PROBATION);
+    }
+
+    pub(super) fn owes(&self, hash: &BlockHash) -> bool {
+        self.in_flight.contains_key(hash)
+    }
+
+    pub(super) fn owed_heights(&self) -> Vec<Height> {
+        let mut heights: Vec<Height> = self.in_flight.values().map(|(height, _)| *height).collect();
+        heights.sort();
+        heights
+    }
+
+    pub(super) fn silence(&self, now: Instant) -> Duration {
+        self.silent_since.map_or(Duration::ZERO, |since| now.saturating_duration_since(since))
+    }
+
+    /// Whether half of its window is free. Waiting for that makes for few, large requests.
+    pub(super) fn is_hungry(&self) -> bool {
+        !self.is_overdue && self.in_flight.len() <= self.window() / 2
+    }
+
+    /// How many missing bodies must be looked at to fill its window.
+    pub(super) fn reach(&self) -> usize {
+        self.window() + self.refusals.len()
+    }
+
+    /// Fills its window from the start of `open`.
+    pub(super) fn ask(&mut self, open: &[Missing], now: Instant) -> Vec<BlockHash> {
+        if open.is_empty() || !self.is_hungry() {
+            return Vec::new();
+        }
+        let asked = &open[..open.len().min(self.window() - self.in_flight.len())];
+        self.in_flight.extend(asked.iter().map(|(hash, height)| (*hash, (*height, now))));
+        self.silent_since.get_or_insert(now);
+        asked.iter().map(|(hash, _)| *hash).collect()
+    }
+
+    /// Notes a body of `size` bytes, or a `notfound`. False if it was not asked for.
+    pub(super) fn answered(&mut self, hash: &BlockHash, size: Option<usize>, now: Instant) -> bool {
+        if self.in_flight.remove(hash).is_none() {
+            return false;
+        }
+        self.silent_since = (!self.in_flight.is_empty()).then_some(now);
+        self.is_overdue &= !self.in_flight.is_empty();
+        if let Some(size) = size {
+            self.mean_size = (7 * self.mean_size + size) / 8;
+            let most = (WINDOW_BYTES / self.mean_size.max(1)).clamp(MIN_WINDOW, MAX_WINDOW);
+            self.window = Some((self.window() + usize::from(!self.is_overdue)).min(most));
+        }
+        true
+    }
+
+    pub(super) fn refuse(&mut self, hash: BlockHash, why: Refusal) {
+        self.refusals.insert(hash, why);
+    }
+
+    pub(super) fn refusal(&self, hash: &BlockHash, height: Height) -> Option<Refusal> {
+        if self.is_pruned && height + LIMITED_DEPTH < self.height() {
+            return Some(Refusal::Pruned);
+        }
+        self.refusals.get(hash).copied().filter(
+            |refusal| !matches!(refusal, Refusal::BelowHeight(needed) if self.height() >= *needed),
+        )
+    }
+
+    pub(super) fn expire(&mut self, now: Instant, patience: Duration) {
+        let height = self.height();
+        self.refusals.retain(|_, refusal| match *refusal {
+            Refusal::Until(end) => now < end,
+            Refusal::BelowHeight(needed) => height < needed,
+            Refusal::Pruned => false,
+        });
+        if self.in_flight.values().any(|(_, sent)| now >= *sent + patience) {
+            if !std::mem::replace(&mut self.is_overdue, true) {
+                self.window = Some((self.window() / 2).max(MIN_WINDOW));
+            }
+            self.distrust(now);
+        }
+    }
+
+    fn window(&self) -> usize {
+        self.window.unwrap_or(FIRST_WINDOW)
+    }
+}

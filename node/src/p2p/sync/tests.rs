@@ -1,0 +1,162 @@
+use std::time::{Duration, Instant};
+
+use redact_primitives::{BlockHash, Height, Target, Work};
+
+use super::download::{Download, Missing, RETRY};
+use super::source::{Refusal, Source};
+use crate::p2p::PeerId;
+use crate::p2p::peer::Position;
+
+const PATIENCE: Duration = Duration::from_secs(3);
+
+fn hash(height: u32) -> BlockHash {
+    let mut hash = BlockHash::ZERO;
+    hash.0[..4].copy_from_slice(&height.to_le_bytes());
+    hash
+}
+
+fn height(hash: BlockHash) -> u32 {
+    u32::from_le_bytes(hash.0[..4].try_into().unwrap())
+}
+
+/// Peers on one chain, of which no body is stored yet.
+struct World {
+    download: Download,
+    now: Instant,
+}
+
+impl World {
+    /// Each peer is whether it redacts, and its height.
+    fn new(peers: &[(bool, u32)]) -> Self {
+        let mut world = Self { download: Download::new(PATIENCE), now: Instant::now() };
+        for (id, &(redacts, height)) in (0..).zip(peers) {
+            world.download.sources.insert(PeerId(id), Source::default());
+            world.source(id).redacts = redacts;
+            world.source(id).has_witnesses = true;
+            world.grow(id, height);
+        }
+        world
+    }
+
+    fn source(&mut self, id: u64) -> &mut Source {
+        self.download.sources.get_mut(&PeerId(id)).unwrap()
+    }
+
+    fn grow(&mut self, id: u64, to: u32) {
+        let work = Target::from_compact(0x207f_ffff).unwrap().work();
+        self.source(id).best = Some(Position { hash: hash(to), height: Height(to), work });
+    }
+
+    fn wait(&mut self, time: Duration) {
+        self.now += time;
+        self.download.expire(self.now);
+    }
+
+    /// The peer, the first height and the last of each request.
+    fn plan(&mut self) -> Vec<(u64, u32, u32)> {
+        let missing = |best, limit| -> Vec<Missing> {
+            (1..=height(best)).take(limit).map(|at| (hash(at), Height(at))).collect()
+        };
+        let plan = self.download.plan(self.now, Work::default(), missing).into_iter();
+        plan.map(|(id, asked)| (id.0, height(asked[0]), height(asked[asked.len() - 1]))).collect()
+    }
+
+    fn arrive(&mut self, id: u64, at: u32, size: usize) -> bool {
+        self.download.arrived(PeerId(id), hash(at), size, self.now)
+    }
+
+    fn deliver(&mut self, id: u64, (first, last): (u32, u32), size: usize) {
+        for at in first..=last {
+            assert!(self.arrive(id, at, size) && self.download.start_import(hash(at)));
+        }
+    }
+}
+
+#[test]
+fn equal_peers_share_the_work() {
+    let mut world = World::new(&[(true, 100); 3]);
+    assert_eq!(world.plan(), [(0, 1, 16), (1, 17, 32), (2, 33, 48)]);
+    assert_eq!(world.plan(), []);
+}
+
+#[test]
+fn the_window_doubles_until_it_holds_too_many_blocks_or_bytes() {
+    for (size, steady) in [(200, 512), (250_000, 16), (4_000_000, 2)] {
+        let mut world = World::new(&[(true, 100_000)]);
+        let round = |_| {
+            let (_, first, last) = world.plan()[0];
+            world.deliver(0, (first, last), size);
+            last - first + 1
+        };
+        assert_eq!((0..8).map(round).collect::<Vec<_>>()[7], steady);
+    }
+}
+
+#[test]
+fn a_peer_that_may_hold_erased_data_gets_only_what_a_better_one_lacks() {
+    for doubtful in [(false, 100), (true, 50)] {
+        let mut world = World::new(&[doubtful, (true, 100)]);
+        assert_eq!(world.plan(), [(1, 1, 16)]);
+        assert_eq!(world.plan(), []);
+        assert!(world.download.refused(PeerId(1), hash(3), world.now));
+        assert!(matches!(world.plan()[..], [(0, 3, _)]));
+    }
+}
+
+#[test]
+fn a_slow_peer_holds_up_no_one() {
+    let mut world = World::new(&[(true, 200), (true, 100)]);
+    assert_eq!(world.plan(), [(0, 1, 16)]);
+    world.wait(PATIENCE);
+    assert_eq!(world.plan(), [(1, 1, 16)]);
+    world.deliver(1, (1, 16), 200);
+    assert!(!world.arrive(0, 1, 200), "the second copy is not wanted");
+    assert_eq!(world.plan(), [(1, 17, 48)]);
+}
+
+#[test]
+fn of_two_peers_on_probation_the_last_to_fail_is_asked_last() {
+    let mut world = World::new(&[(true, 200), (true, 100)]);
+    for id in [1, 0] {
+        world.wait(PATIENCE);
+        let now = world.now;
+        world.source(id).distrust(now);
+    }
+    assert_eq!(world.plan(), [(1, 1, 16), (0, 17, 32)]);
+}
+
+#[test]
+fn a_peer_that_lacks_a_block_is_asked_again_only_later() {
+    let mut world = World::new(&[(true, 100)]);
+    world.plan();
+    (1..=16).for_each(|at| assert!(world.download.refused(PeerId(0), hash(at), world.now)));
+    assert_eq!(world.plan(), []);
+    assert!(world.download.is_idle());
+    world.wait(RETRY);
+    assert_eq!(world.plan(), [(0, 1, 16)]);
+}
+
+#[test]
+fn a_copy_whose_decision_is_past_the_headers_is_fetched_when_they_come() {
+    let mut world = World::new(&[(true, 1)]);
+    world.plan();
+    assert!(world.arrive(0, 1, 200));
+    world.source(0).refuse(hash(1), Refusal::BelowHeight(Height(10)));
+    world.grow(0, 9);
+    assert_eq!(world.plan(), []);
+    world.source(0).has_more_headers = true;
+    assert_eq!(world.plan(), [(0, 2, 9)]);
+    world.grow(0, 10);
+    assert_eq!(world.plan(), [(0, 1, 10)]);
+}
+
+#[test]
+fn a_body_that_the_chain_lets_go_is_not_fetched_in_a_loop() {
+    let mut world = World::new(&[(true, 1)]);
+    world.plan();
+    world.deliver(0, (1, 1), 200);
+    world.download.end_import(PeerId(0), hash(1), world.now);
+    assert_eq!(world.plan(), []);
+    world.wait(RETRY);
+    assert_eq!(world.plan(), [(0, 1, 1)]);
+}
