@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use redact_node::Node;
+use redact_node::p2p::Network;
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
@@ -26,6 +27,12 @@ pub(crate) struct Call<'a> {
 impl Call<'_> {
     pub(crate) fn node(&self) -> &Node {
         &self.service.node
+    }
+
+    pub(crate) fn network(&self) -> RpcResult<&Network> {
+        let missing = "Error: Peer-to-peer functionality missing or disabled";
+        let network = self.service.network.as_deref();
+        network.ok_or_else(|| RpcError::new(Code::CLIENT_P2P_DISABLED, missing))
     }
 
     /// The parameter `name` as a `T`. Ask for an `Option` if it is optional and has no default.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use redact_node::Node;
+use redact_node::p2p::Network;
 use redact_node::wallet::Wallets;
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
@@ -16,6 +17,7 @@ use crate::table;
 /// The node behind its RPC methods.
 pub struct Service {
     pub(crate) node: Arc<Node>,
+    pub(crate) network: Option<Arc<Network>>,
     pub(crate) wallets: Wallets,
     pub(crate) scan: ScanSlot,
     pub(crate) shutdown: CancellationToken,
@@ -28,10 +30,16 @@ impl Service {
         Self {
             wallets: Wallets::new(node.clone()),
             node,
+            network: None,
             shutdown,
             scan: ScanSlot::default(),
             started: Instant::now(),
         }
+    }
+
+    /// Lets the methods about peers use `network`. Without one they fail.
+    pub fn with_network(self, network: Arc<Network>) -> Self {
+        Self { network: Some(network), ..self }
     }
 
     /// Runs a method with an array or an object of parameters. It blocks, so keep it off an

@@ -8,6 +8,7 @@ use redact_rpc::server::{Credential, IpNet};
 use super::chain::ChainFlags;
 use super::logging::LogFlags;
 use super::mempool::MempoolFlags;
+use super::peers::PeerFlags;
 use crate::settings::CommonFlags;
 
 /// The Redactchain node.
@@ -36,25 +37,6 @@ pub(crate) struct Flags {
 
 const AFTER_HELP: &str = "A flag takes one dash or two, and can stand in redact.conf as NAME=VALUE. \
                           -noNAME turns a switch off.";
-
-#[derive(Debug, clap::Args)]
-pub(super) struct PeerFlags {
-    /// The port for peers; 0 takes any free one
-    #[arg(long, value_name = "N", default_value = "18444")]
-    pub(super) port: u16,
-    /// Listen for peers on this address; may be repeated [default: loopback]
-    #[arg(long, value_name = "ADDR[:PORT]")]
-    pub(super) bind: Vec<String>,
-    /// Accept connections from peers
-    #[arg(long, default_value = "1")]
-    pub(super) listen: bool,
-    /// Connect only to this peer; may be repeated
-    #[arg(long, value_name = "HOST:PORT")]
-    pub(super) connect: Vec<String>,
-    /// Keep a connection to this peer; may be repeated
-    #[arg(long, value_name = "HOST:PORT")]
-    pub(super) addnode: Vec<String>,
-}
 
 #[derive(Debug, clap::Args)]
 pub(super) struct RpcFlags {

@@ -5,6 +5,7 @@ mod detach;
 mod flags;
 mod logging;
 mod mempool;
+mod peers;
 mod server;
 
 use std::fs::DirBuilder;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use redact_node::Node;
+use redact_node::p2p::Network;
 use redact_rpc::Service;
 use tokio_util::sync::CancellationToken;
 
@@ -77,14 +79,17 @@ async fn serve(flags: &Flags, node: &Arc<Node>) -> Result<()> {
 
     let listeners = server::bind(flags).await?;
     let (access, _cookie) = server::access(flags)?;
-    let service = Arc::new(Service::new(node.clone(), shutdown.clone()));
+    let network = Arc::new(Network::start(node.clone(), flags.peers.config()?).await?);
+    let service = Service::new(node.clone(), shutdown.clone()).with_network(network.clone());
 
-    let addresses = Addresses::of_this_process(listeners[0].local_addr()?, None);
+    let p2p = network.listening().first().copied();
+    let addresses = Addresses::of_this_process(listeners[0].local_addr()?, p2p);
     let _published = addresses.publish(node.dir()).context("cannot write to the data directory")?;
     tracing::info!("JSON-RPC and the explorer are at http://{}/", addresses.rpc);
 
     let import = flags.chain.import(node, &shutdown);
-    redact_rpc::server::serve(listeners, service, access).await;
+    redact_rpc::server::serve(listeners, Arc::new(service), access).await;
+    network.shutdown().await;
     Ok(import.await?)
 }
 

@@ -5,6 +5,7 @@ mod chain;
 mod control;
 mod mempool;
 mod mining;
+mod network;
 mod raw;
 mod redaction;
 mod wallet;
@@ -31,6 +32,9 @@ pub(crate) const TOPICS: &[&[Method]] = &[
     mining::generate::METHODS,
     mining::info::METHODS,
     mining::template::METHODS,
+    network::bans::METHODS,
+    network::connections::METHODS,
+    network::info::METHODS,
     raw::METHODS,
     redaction::audit::METHODS,
     redaction::draft::METHODS,

@@ -24,6 +24,7 @@ impl Call<'_> {
             }
             Err(error) => Some(error.to_string()),
         };
-        unbacked.into_iter().collect()
+        let stopped = self.network().ok().and_then(|network| network.warning());
+        unbacked.into_iter().chain(stopped).collect()
     }
 }

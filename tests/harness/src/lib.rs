@@ -1,6 +1,7 @@
 //! Drives real nodes from the end-to-end tests. Whatever goes wrong here panics.
 
 mod http;
+mod network;
 mod node;
 mod program;
 
