@@ -10,6 +10,7 @@ use super::{AVOID_REUSE, with_wallet};
 use crate::arg::excerpt;
 use crate::format::arg::{Address, HashType};
 use crate::methods::prelude::*;
+use crate::methods::redaction::draft::{self, CANDIDATE, POCKETS, TXID};
 
 pub(super) const REPLACEABLE: Param =
     Param::optional("replaceable", Kind::Bool, "Whether to signal BIP125.").default("true");
@@ -29,6 +30,16 @@ const DIFFERENCES: &str = "With no estimate the rate is 1 sat/vB. Change is alwa
                            the lock time zero. The estimate modes do not differ.";
 
 pub(in crate::methods) const METHODS: &[Method] = &[
+    Method {
+        name: "proposeredaction",
+        category: Category::Redaction,
+        summary: "Proposes a redaction with an editTx that the wallet pays for, at no less than \
+                  the `fee` of `getredactionpolicy`. It casts no vote: see `voteredaction`.",
+        params: &[TXID, POCKETS, CANDIDATE],
+        result: "What `createredaction` gives, and `edittxid`.",
+        differences: "",
+        handler: proposeredaction,
+    },
     Method {
         name: "senddata",
         category: Category::Wallet,
@@ -95,6 +106,14 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         handler: sendtoaddress,
     },
 ];
+
+fn proposeredaction(call: &Call) -> RpcResult {
+    let (edit, mut proposal) = draft::prepare(call)?;
+    let min_fee = call.node().mempool().config().redact_fee;
+    let txid = with_wallet(call, |wallet| Ok(wallet.pay_script(edit.to_script(), min_fee)?))?;
+    proposal["edittxid"] = json!(txid);
+    Ok(proposal)
+}
 
 fn senddata(call: &Call) -> RpcResult {
     let Hex(data) = call.get("hex")?;
