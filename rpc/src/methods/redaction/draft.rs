@@ -1,4 +1,4 @@
-//! Working out a redaction, and paying for its editTx.
+//! Working out a redaction, before anyone pays for it.
 
 use redact_primitives::redaction::{Edit, Pocket};
 use redact_primitives::{Encode, ProposalId, Transaction, Txid};
@@ -7,58 +7,37 @@ use super::docket::Docket;
 use crate::arg::{FromArg, excerpt};
 use crate::format::transaction::pocket;
 use crate::methods::prelude::*;
-use crate::methods::wallet::with_wallet;
 
-const TXID: Param =
+pub(crate) const TXID: Param =
     Param::required("txid", Kind::Hex, "The confirmed transaction that holds the data.");
-const POCKETS: Param = Param::optional(
+pub(crate) const POCKETS: Param = Param::optional(
     "pockets",
     Kind::Array,
     "What to empty: indexes of `OP_RETURN` outputs, and `\"coinbase\"` for a coinbase's \
      scriptSig. Left out or empty, it means all but editTx outputs and votes.",
 );
-const CANDIDATE: Param = Param::optional(
+pub(crate) const CANDIDATE: Param = Param::optional(
     "candidate",
     Kind::Hex,
     "In place of `pockets`, the transaction as it should read. It may only empty whole pockets.",
 );
 
-pub(crate) const METHODS: &[Method] = &[
-    Method {
-        name: "createredaction",
-        category: Category::Redaction,
-        summary: "Works out a redaction, and broadcasts nothing. To propose it, make `script` the \
-                  first `OP_RETURN` output of a transaction from any wallet, pay at least the \
-                  `fee` of `getredactionpolicy`, and send it with `sendrawtransaction`.",
-        params: &[TXID, POCKETS, CANDIDATE],
-        result: "`{id, txid, candidateid, candidate, script, pockets, removedbytes}`. `candidate` \
-                 is the transaction as it would read, and `removedbytes` includes push opcodes. \
-                 There are `warnings` if the transaction has an open proposal.",
-        differences: "",
-        handler: |call| Ok(prepare(call)?.1),
-    },
-    Method {
-        name: "proposeredaction",
-        category: Category::Redaction,
-        summary: "Proposes a redaction, with an editTx that the wallet pays for. This casts no \
-                  vote: see `voteredaction`.",
-        params: &[TXID, POCKETS, CANDIDATE],
-        result: "What `createredaction` gives, and `edittxid`.",
-        differences: "",
-        handler: proposeredaction,
-    },
-];
-
-fn proposeredaction(call: &Call) -> RpcResult {
-    let (edit, mut json) = prepare(call)?;
-    let fee = call.node().mempool().config().redact_fee;
-    let edit_txid = with_wallet(call, |wallet| Ok(wallet.pay_script(edit.to_script(), fee)?))?;
-    json["edittxid"] = json!(edit_txid);
-    Ok(json)
-}
+pub(crate) const METHODS: &[Method] = &[Method {
+    name: "createredaction",
+    category: Category::Redaction,
+    summary: "Works out a redaction, and broadcasts nothing. To propose it, make `script` the \
+              first `OP_RETURN` output of a transaction from any wallet, pay at least the `fee` \
+              of `getredactionpolicy`, and send it with `sendrawtransaction`.",
+    params: &[TXID, POCKETS, CANDIDATE],
+    result: "`{id, txid, candidateid, candidate, script, pockets, removedbytes}`. `candidate` is \
+             the transaction as it would read, and `removedbytes` includes push opcodes. There \
+             are `warnings` if the transaction has an open proposal.",
+    differences: "",
+    handler: |call| Ok(prepare(call)?.1),
+}];
 
 /// The edit that [`TXID`], [`POCKETS`] and [`CANDIDATE`] ask for, and its description.
-fn prepare(call: &Call) -> RpcResult<(Edit, Value)> {
+pub(crate) fn prepare(call: &Call) -> RpcResult<(Edit, Value)> {
     let txid: Txid = call.get("txid")?;
     let docket = Docket::new(call.node(), |edit| edit.target == txid);
     let pockets: Option<Vec<Pocket>> = call.get("pockets")?;
