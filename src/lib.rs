@@ -5,5 +5,6 @@ mod addresses;
 pub mod cli;
 #[doc(hidden)]
 pub mod daemon;
+mod demo;
 pub mod sandbox;
 mod settings;

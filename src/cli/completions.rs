@@ -7,7 +7,7 @@ use redact_rpc::table::{self, Method};
 use super::Flags;
 use crate::settings::Spelling;
 
-pub(super) fn script(shell: Shell) -> Vec<u8> {
+pub(super) fn script(shell: Shell) -> String {
     let flags = Spelling::of::<Flags>().command();
     let help = Command::new("help").arg(
         Arg::new("command").value_parser(table::methods().map(|it| it.name).collect::<Vec<_>>()),
@@ -19,7 +19,14 @@ pub(super) fn script(shell: Shell) -> Vec<u8> {
         .subcommand(help);
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, "redact-cli", &mut script);
-    script
+    let script = String::from_utf8_lossy(&script).into_owned();
+    if shell != Shell::Bash {
+        return script;
+    }
+    // clap offers a flag only with two dashes, and the habit is one.
+    let names = flags.get_arguments().filter_map(Arg::get_long);
+    let short: String = names.map(|name| format!("-{name} ")).collect();
+    script.replacen("opts=\"-", &format!("opts=\"{short}-"), 1)
 }
 
 fn subcommand(method: &Method) -> Command {

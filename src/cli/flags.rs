@@ -44,6 +44,9 @@ pub(crate) struct Flags {
     /// Show the proposals and their tallies as a table
     #[arg(long, help_heading = INSTEAD)]
     pub(super) proposals: bool,
+    /// Redact a text from start to end, on a temporary node
+    #[arg(long, help_heading = INSTEAD)]
+    pub(super) demo: bool,
     /// Print a script that completes flags and methods
     #[arg(long, value_name = "SHELL", help_heading = INSTEAD)]
     pub(super) completions: Option<Shell>,

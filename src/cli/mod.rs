@@ -44,13 +44,17 @@ fn run() -> Result<()> {
     // Only a warning, so that a slip in the file does not lock anyone out of a running node.
     faults.iter().for_each(|fault| eprintln!("warning: {fault}"));
 
-    let modes = [flags.generate, flags.getinfo, flags.proposals, flags.completions.is_some()];
+    let modes =
+        [flags.generate, flags.getinfo, flags.proposals, flags.demo, flags.completions.is_some()];
     ensure!(
         modes.into_iter().filter(|&mode| mode).count() <= 1,
         "give only one of -generate, -getinfo, -proposals, -demo and -completions"
     );
     if let Some(shell) = flags.completions {
-        return Ok(io::stdout().write_all(&completions::script(shell))?);
+        return Ok(io::stdout().write_all(completions::script(shell).as_bytes())?);
+    }
+    if flags.demo {
+        return crate::demo::run(&flags.words);
     }
     refuse_late_flags(&flags.words)?;
 
@@ -88,7 +92,7 @@ fn read_stdin(flags: &Flags) -> Result<(Option<String>, Vec<String>)> {
     if flags.stdin {
         let input = text::read(io::stdin(), MAX_STDIN_BYTES)?;
         ensure!(!input.contains(char::REPLACEMENT_CHARACTER), "standard input is not text");
-        words.extend(params::from_lines(&input));
+        params::append_lines(&mut words, &input);
     }
     Ok((password, words))
 }

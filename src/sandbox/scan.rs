@@ -5,6 +5,10 @@ use std::{fs, io};
 
 use memchr::memmem::Finder;
 
+/// RocksDB's write-ahead log puts a header at the start of each page, even inside a value.
+const LOG_PAGE_BYTES: usize = 32 << 10;
+const LOG_HEADER_BYTES: usize = 7;
+
 /// The files under `dir` that hold `data`, raw or as hex, as paths from `dir`. The node may be
 /// running.
 ///
@@ -39,10 +43,17 @@ fn search(root: &Path, dir: &Path, finders: &[Finder], found: &mut Vec<PathBuf>)
             search(root, &name, finders, found)?;
         } else if kind.is_file() {
             let content = fs::read(entry.path())?;
-            if finders.iter().any(|finder| finder.find(&content).is_some()) {
+            let holds = |content: &[u8]| finders.iter().any(|it| it.find(content).is_some());
+            let is_log = name.extension().is_some_and(|extension| extension == "log");
+            if holds(&content) || is_log && holds(&without_page_headers(&content)) {
                 found.push(name);
             }
         }
     }
     Ok(())
+}
+
+fn without_page_headers(log: &[u8]) -> Vec<u8> {
+    let pages = log.chunks(LOG_PAGE_BYTES).filter_map(|page| page.get(LOG_HEADER_BYTES..));
+    pages.collect::<Vec<_>>().concat()
 }
