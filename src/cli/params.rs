@@ -1,11 +1,13 @@
 //! Turns words into JSON parameters, by the types in the method table.
 
 use anyhow::{Result, anyhow, ensure};
-use redact_rpc::table::{Kind, Method, Param};
+use redact_rpc::table::{self, Kind, Method, Param};
 use serde_json::{Map, Value};
 
 /// The width at which `xxd -p` wraps. No hash or transaction has just this many digits.
 const XXD_WIDTH: usize = 60;
+/// The width at which `od` wraps. No tool wraps hex at fewer digits.
+const LEAST_WIDTH: usize = 32;
 
 pub(super) fn positional(method: Option<&Method>, words: &[String]) -> Result<Value> {
     let param = |index: usize| method.and_then(|method| method.params.get(index));
@@ -54,19 +56,39 @@ pub(super) fn json(word: &str) -> Result<Value> {
     word.parse().map_err(|_| anyhow!("Error parsing JSON: {word}"))
 }
 
-/// One word for each line, except that hex wrapped by `xxd -p` is one word.
-pub(super) fn from_lines(input: &str) -> Vec<String> {
-    let mut words: Vec<String> = Vec::new();
-    let mut is_wrapped = false;
+/// Adds one word for each line of `input`, except that wrapped hex is one word.
+pub(super) fn append_lines(words: &mut Vec<String>, input: &str) {
+    // The digits in each full row of the last word, while it may go on, and its rows so far.
+    let (mut width, mut rows) = (None, 0);
     for line in input.trim_end().lines() {
-        let digits = line.trim();
+        let digits: String = line.split_whitespace().collect();
+        let is_row = !digits.is_empty() && is_hex(&digits);
+        let continues = width.is_some_and(|width| {
+            let is_wrapped = rows > 1 || width == XXD_WIDTH || !fits_next_param(words, line);
+            is_row && digits.len() <= width && is_wrapped
+        });
         match words.last_mut() {
-            Some(word) if is_wrapped && is_hex(digits) => word.push_str(digits),
-            _ => words.push(line.to_owned()),
+            Some(word) if continues => {
+                word.push_str(&digits);
+                (width, rows) = (width.filter(|&width| width == digits.len()), rows + 1);
+            }
+            _ => {
+                words.push(line.to_owned());
+                (width, rows) =
+                    ((is_row && digits.len() >= LEAST_WIDTH).then_some(digits.len()), 1);
+            }
         }
-        is_wrapped = digits.len() == XXD_WIDTH && is_hex(digits);
     }
-    words
+}
+
+/// Whether a line of hex digits could be the parameter that follows `words`.
+fn fits_next_param(words: &[String], line: &str) -> bool {
+    let Some(method) = table::find(&words[0]) else { return true };
+    method.params.get(words.len() - 1).is_some_and(|param| match param.kind {
+        Kind::Hex | Kind::Any => true,
+        Kind::Number | Kind::Amount | Kind::Verbosity => line.trim().parse::<u32>().is_ok(),
+        _ => false,
+    })
 }
 
 fn is_hex(text: &str) -> bool {
@@ -79,8 +101,18 @@ mod tests {
 
     #[test]
     fn wrapped_hex_is_one_word_and_a_hash_is_its_own() {
-        let (hash, row) = ("ab".repeat(32), "cd".repeat(30));
-        let words = from_lines(&format!("{hash}\n10\n{row}\n{row}\nef\nALL\n\n"));
-        assert_eq!(words, [&hash, "10", &format!("{row}{row}ef"), "ALL"]);
+        let (hash, xxd, od) = ("ab".repeat(32), "cd".repeat(30), " ef".repeat(16));
+        for (method, input, expected) in [
+            ("gettxout", format!("{hash}\n10\n\n"), format!("{hash},10")),
+            ("senddata", format!("{xxd}\n{xxd}\nef\nALL"), format!("{xxd}{xxd}ef,ALL")),
+            ("senddata", format!("{od}\n 10\n"), format!("{od}10")),
+            ("sendrawtransaction", format!("{xxd}\n10\n10"), format!("{xxd}10,10")),
+            ("sendrawtransaction", format!("{hash}\n{hash}\n10"), format!("{hash}{hash}10")),
+            ("verifyredactionclaim", format!("{hash}\n{hash}\n10"), format!("{hash},{hash}10")),
+        ] {
+            let mut words = vec![method.to_owned()];
+            append_lines(&mut words, &input);
+            assert_eq!(words[1..].join(","), expected, "{method}");
+        }
     }
 }
