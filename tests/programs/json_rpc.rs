@@ -110,3 +110,43 @@ fn every_listed_method_has_help() {
         assert!(help.starts_with(usage) && help.contains("\nResult:\n"), "{help}");
     }
 }
+
+#[test]
+fn amounts_are_exact_to_eight_decimals() {
+    let node = TestNode::start(&[]);
+    let address = node.call("getnewaddress", json!([]));
+    let create = |amount: &str| {
+        let params = format!("[[], {{{address}: {amount}}}]");
+        node.post(&format!(r#"{{"method": "createrawtransaction", "params": {params}}}"#)).json()
+    };
+    for (given, written) in [
+        ("20999999.99999999", "20999999.99999999"),
+        ("1e-8", "0.00000001"),
+        ("\"0.29\"", "0.29000000"),
+    ] {
+        let params = json!([create(given)["result"], false]);
+        let reply =
+            node.post(&json!({"method": "decoderawtransaction", "params": params}).to_string());
+        assert!(reply.body.contains(&format!("\"value\":{written},")), "{}", reply.body);
+    }
+    for given in ["0.000000011", "21000000.00000001", "-1", "true"] {
+        assert_eq!(create(given)["error"]["code"], -3, "{given}");
+    }
+}
+
+#[test]
+fn the_path_names_the_wallet() {
+    let node = TestNode::start(&[]);
+    node.call("createwallet", json!(["my é"]));
+    let ask = |path: &str| {
+        let request = format!("POST {path}");
+        node.http(&request, &[&node.cookie_auth()], r#"{"method": "getwalletinfo"}"#)
+    };
+    for (path, name) in
+        [("/wallet/", ""), ("/wallet/my%20%C3%A9", "my é"), ("/wallet/my%20%C3%A9/", "my é")]
+    {
+        assert_eq!(ask(path).json()["result"]["walletname"], name, "{path}");
+    }
+    assert_eq!(ask("/wallet/other").json()["error"]["code"], -18);
+    assert_eq!(ask("/wallets/my").status, 404);
+}

@@ -1,5 +1,4 @@
 //! Who may call, and how much the server takes.
-#![allow(clippy::unwrap_used)]
 
 use redact_harness::{Response, TestNode, basic_auth, json, wait_until};
 use redact_rpc::server::limits::*;
@@ -130,5 +129,39 @@ fn a_connection_over_the_limit_is_told_so() {
     assert_eq!(response.status, 503);
     assert!(response.body.contains(&MAX_CONNECTIONS.to_string()));
     held.clear();
+    wait_until("a free connection", || node.client().call("uptime", json!([])).is_ok());
+}
+
+#[test]
+fn slow_calls_hold_up_no_other_and_no_stop() {
+    let mut node = TestNode::start(&["-debug=rpc"]);
+    let wait_for_height = |height: u32| {
+        let call = json!({"method": "waitforblockheight", "params": [height]});
+        node.send_http("POST /", &[&node.cookie_auth()], &call.to_string())
+    };
+    // Twice as many as Core has threads.
+    let waiting: Vec<_> = (0..32).map(|_| wait_for_height(1)).collect();
+    let endless = wait_for_height(2);
+    wait_until("every call to start", || node.log().matches("waitforblockheight").count() == 33);
+
+    node.generate(1);
+    for stream in &waiting {
+        assert_eq!(Response::read(stream).json()["result"]["height"], 1);
+    }
+    node.stop();
+    assert_eq!(Response::read(&endless).json()["result"]["height"], 1);
+}
+
+#[test]
+fn a_caller_that_hangs_up_frees_its_connection() {
+    let node = TestNode::start(&["-debug=rpc"]);
+    let call = r#"{"method": "waitfornewblock"}"#;
+    let wait = |_| node.send_http("POST /", &[&node.cookie_auth()], call);
+    let waiting: Vec<_> = (0..MAX_CONNECTIONS).map(wait).collect();
+    wait_until("every call to start", || {
+        node.log().matches("waitfornewblock").count() == MAX_CONNECTIONS
+    });
+    assert_eq!(node.post(UPTIME).status, 503);
+    drop(waiting);
     wait_until("a free connection", || node.client().call("uptime", json!([])).is_ok());
 }

@@ -1,0 +1,134 @@
+//! `redact-cli` behaves as `bitcoin-cli` does.
+
+use std::fs;
+use std::process::Stdio;
+
+use redact_harness::{TestNode, Value, json, run, text};
+
+const GENESIS: &str = "0f9188f13cb7b2c71f2a335e3a4fc328bf5beb436012afca590b1a11466e2206";
+
+#[test]
+fn results_print_as_cores_do() {
+    let node = TestNode::start(&[]);
+    assert_eq!(node.cli(&["getblockhash", "0"]).stdout, format!("{GENESIS}\n"));
+    assert_eq!(node.cli(&["getbalance"]).stdout, "0.00000000\n");
+    assert_eq!(node.cli(&["gettxout", GENESIS, "0"]).ok(), "");
+    assert!(
+        node.cli(&["getblock", GENESIS])
+            .ok()
+            .starts_with(&format!("{{\n  \"hash\": \"{GENESIS}\",\n"))
+    );
+}
+
+#[test]
+fn parameters_may_be_named_piped_or_untidy() {
+    let node = TestNode::start(&[]);
+    let raw = text(&node.call("getblock", json!([GENESIS, 0])));
+    let untidy = format!(" {}\r\n", GENESIS.to_uppercase());
+    let utf16: Vec<_> =
+        format!("\u{feff}{untidy}0\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for (args, input) in [
+        (vec!["getblock", &untidy, "false"], &b""[..]),
+        (vec!["-named", "getblock", "verbose=0", &format!("blockhash={GENESIS}")], b""),
+        (vec!["--named", "getblock", GENESIS, "verbosity=0"], b""),
+        (vec!["-stdin", "getblock", GENESIS], b"0\n\n"),
+        (vec!["-stdin", "getblock"], &utf16),
+    ] {
+        assert_eq!(run(node.command("redact-cli").args(&args), input).ok(), raw, "{args:?}");
+    }
+}
+
+#[test]
+fn errors_have_cores_exit_codes_and_say_what_to_do() {
+    let mut node = TestNode::start(&[]);
+    let ran = node.cli(&["getblockhash", "1"]);
+    assert!(ran.stderr.starts_with("error code: -8\nerror message:\nBlock height out of range"));
+    assert_eq!((ran.code, ran.stdout.as_str()), (Some(8), ""));
+    for (args, code, message) in [
+        (&["getblok"][..], 89, "Method not found\nDid you mean `getblock`?"),
+        (&["generate", "1"], 89, "redact-cli -generate"),
+        (&["getblockhash"], 1, "getblockhash height"),
+        (&["getblockhash", "one"], 1, "error: Error parsing JSON: one"),
+        (&["getblockcount", "-regtest"], 1, "put -regtest before `getblockcount`"),
+        (&["-rpcwallet=none", "getbalance"], 18, "error code: -18"),
+        (&["-rpcpassword=wrong", "uptime"], 1, "Authorization failed"),
+        (&["-generate", "0"], 1, "above zero"),
+        (&["-getinfo", "-generate"], 1, "only one of"),
+        (&[], 1, "too few parameters"),
+    ] {
+        node.cli(args).assert_fails(code, message);
+    }
+    node.stop();
+    node.cli(&["uptime"]).assert_fails(1, "Make sure that redactd is running");
+}
+
+#[test]
+fn the_password_may_come_from_standard_input() {
+    let node = TestNode::start(&["-rpcuser=u", "-rpcpassword=p"]);
+    let address = format!("-rpcconnect={}", node.rpc_address());
+    let elsewhere = TestNode::stopped();
+    let mut command = elsewhere.command("redact-cli");
+    command.args([&address, "-rpcuser=u", "-stdinrpcpass", "-stdin", "getblockhash"]);
+    assert_eq!(run(&mut command, b"p\r\n0\r\n").ok(), GENESIS);
+}
+
+#[test]
+fn rpcwait_outlasts_a_node_that_is_not_yet_there() {
+    let mut node = TestNode::stopped();
+    node.cli(&["-rpcwait", "-rpcwaittimeout=1", "uptime"]).assert_fails(1, "redactd is running");
+
+    let mut command = node.command("redact-cli");
+    command.args(["-rpcwait", "-rpcwaittimeout=180", "getblockcount"]).stdout(Stdio::piped());
+    let waiting = command.spawn().unwrap();
+    node.restart();
+    assert_eq!(waiting.wait_with_output().unwrap().stdout, b"0\n");
+}
+
+#[test]
+fn generate_getinfo_and_the_table_follow_a_vote() {
+    let node = TestNode::start(&["-redactwindow=4", "-redactdepth=0"]);
+    let mined: Value = node.cli(&["-generate", "101"]).ok().parse().unwrap();
+    assert_eq!(mined["blocks"][100], node.call("getbestblockhash", json!([])));
+    let info = node.cli(&["-getinfo"]).ok();
+    for line in ["Chain: regtest", "Blocks: 101", "Balance: 50.00000000", "Warnings: (none)"] {
+        assert!(info.lines().any(|it| it == line), "{info}");
+    }
+    assert!(node.cli(&["-proposals"]).ok().starts_with("No proposals"));
+
+    let txid = node.send_data(b"unwanted");
+    node.generate(1);
+    let id = text(&node.call("proposeredaction", json!([txid]))["id"]);
+    node.cli(&["-generate"]).ok();
+    node.cli(&["voteredaction", &id, "true"]).ok();
+    node.generate(1);
+    let table = node.cli(&["-proposals", "voting"]).ok();
+    assert_eq!(
+        table.lines().collect::<Vec<_>>(),
+        [
+            format!("{:64}  STATUS  VOTES  WINDOW   DECISION  MY VOTE  NOTE", "ID"),
+            format!("{id}  voting  1/3    104-107  107       yes      needs 2 of the next 3"),
+        ]
+    );
+}
+
+#[test]
+fn completions_offer_methods_and_flags() {
+    let node = TestNode::stopped();
+    for shell in ["zsh", "fish", "powershell"] {
+        assert!(node.cli(&["-completions", shell]).ok().contains("proposeredaction"));
+    }
+    let script = node.datadir().join("completions.bash");
+    fs::write(&script, node.cli(&["-completions=bash"]).ok()).unwrap();
+    let complete = r#". "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); spec=$(complete -p "$1")
+        spec=${spec#*-F }; "${spec%% *}" "$1" "${@: -1}" "${@: -2:1}"; echo "${COMPREPLY[@]}""#;
+    for (typed, offered) in [
+        ("redact-cli proposer", "proposeredaction"),
+        ("redact-cli --rpcwal", "--rpcwallet"),
+        ("redact-cli -rpcwal", "-rpcwallet"),
+        ("redact-cli -regtest help upt", "uptime"),
+    ] {
+        let mut bash = std::process::Command::new("bash");
+        bash.args(["-c", complete]).arg(&script).args(typed.split(' '));
+        assert_eq!(run(&mut bash, b"").ok(), offered);
+    }
+}

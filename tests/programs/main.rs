@@ -1,0 +1,10 @@
+//! The two programs as their users meet them: flags, files, the command line and HTTP.
+#![allow(clippy::unwrap_used)]
+
+mod cli;
+mod configuration;
+mod daemon;
+mod demo;
+mod guards;
+mod guide;
+mod json_rpc;
