@@ -7,6 +7,9 @@ use redact_node::chain::ChainFileError;
 
 use crate::methods::prelude::*;
 
+const COPY_WARNING: &str = "This file is a copy that no erasure reaches. Data that is redacted \
+                            later stays in it until you delete it.";
+
 pub(crate) const METHODS: &[Method] = &[
     Method {
         name: "verifychain",
@@ -40,7 +43,8 @@ pub(crate) const METHODS: &[Method] = &[
             "A file that does not exist yet, on the node's machine. A relative path starts at the \
              node's working directory.",
         )],
-        result: "`{path, height}`: the absolute path, and the height of the last block.",
+        result: "`{path, height, warnings}`: the absolute path, the height of the last block, and \
+                 a reminder that the file is such a copy.",
         differences: "",
         handler: dumpchain,
     },
@@ -70,7 +74,9 @@ fn dumpchain(call: &Call) -> RpcResult {
     let path = std::path::absolute(call.get::<&str>("path")?)
         .map_err(|error| RpcError::invalid_parameter(format!("Invalid path: {error}")))?;
     match call.node().export_chain(&path) {
-        Ok(height) => Ok(json!({"path": path.to_string_lossy(), "height": height})),
+        Ok(height) => Ok(
+            json!({"path": path.to_string_lossy(), "height": height, "warnings": [COPY_WARNING]}),
+        ),
         Err(ChainFileError::Io { source, .. }) if source.kind() == ErrorKind::AlreadyExists => {
             Err(RpcError::invalid_parameter(format!(
                 "{} already exists. Choose another path, or move it out of the way first",

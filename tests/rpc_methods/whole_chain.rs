@@ -1,0 +1,43 @@
+//! `dumpchain` and `verifychain`.
+
+use std::fs;
+use std::path::Path;
+
+use redactchain::sandbox::files_containing;
+
+use super::*;
+
+#[test]
+fn a_dump_is_a_copy_that_no_erasure_reaches_and_says_so() {
+    let (scene, dir) = (Scene::new(), tempfile::tempdir().unwrap());
+    let (node, early, late) = (&scene.node, dir.path().join("early"), dir.path().join("late"));
+    let dump = node.call("dumpchain", json!([early]));
+    assert_eq!(fields(&dump), "path height warnings");
+    assert_has(&dump, json!({"path": early, "height": 102}));
+    assert!(text(&dump["warnings"][0]).contains("copy that no erasure reaches"), "{dump}");
+    let frame = |height| {
+        let bytes = serialize(&block(node, &hash_at(node, height)));
+        [serialize(&(Network::Regtest.magic(), bytes.len() as u32)), bytes].concat()
+    };
+    let expected = Vec::from_iter((0..=102).flat_map(frame));
+    assert_eq!(fs::read(&early).unwrap(), expected);
+
+    scene.redact(json!(null));
+    node.assert_fails("dumpchain", json!([early]), -8, "already exists");
+    node.assert_fails("dumpchain", json!([dir.path()]), -8, "already exists");
+    node.assert_fails("dumpchain", json!([dir.path().join("no/such")]), -8, "No such file");
+    node.assert_fails("dumpchain", json!([""]), -8, "Invalid path");
+    assert_eq!(fs::read(&early).unwrap(), expected);
+    node.call("dumpchain", json!([late]));
+    assert_eq!(files_containing(dir.path(), DATA[0]).unwrap(), [Path::new("early")]);
+
+    let load = format!("-loadblock={}", late.display());
+    let copy = TestNode::start(&[POLICY, &[&load]].concat());
+    copy.call("waitforblockheight", json!([111]));
+    for node in [node, &copy] {
+        assert_eq!(node.call("verifychain", json!([4, 0])), true);
+        let verdict = node.call("verifychain", json!({"verbose": true}));
+        assert_eq!(verdict, json!({"valid": true, "height": 111}));
+        assert_eq!(block(node, &scene.block).txdata[1], scene.cut(&[1, 2]));
+    }
+}
