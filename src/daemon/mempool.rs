@@ -89,22 +89,25 @@ fn rate(text: &str) -> Result<FeeRate> {
 
 #[cfg(test)]
 mod tests {
-    use clap::Parser;
+    use clap::FromArgMatches;
 
     use super::*;
     use crate::daemon::Flags;
+    use crate::settings::Spelling;
+
+    fn config(words: &[&str]) -> MempoolConfig {
+        let matches = Spelling::of::<Flags>().command().try_get_matches_from(words).unwrap();
+        MempoolFlags::from_arg_matches(&matches).unwrap().config()
+    }
 
     #[test]
     fn the_defaults_in_the_help_are_the_librarys() {
-        assert_eq!(Flags::parse_from(["redactd"]).mempool.config(), MempoolConfig::default());
+        assert_eq!(config(&[]), MempoolConfig::default());
     }
 
     #[test]
     fn the_relay_minimum_follows_a_higher_increment_unless_given() {
-        let minimum = |flags: &[&str]| {
-            let flags = Flags::parse_from([&["redactd"], flags].concat());
-            flags.mempool.config().min_relay_fee.to_sat_per_kvb()
-        };
+        let minimum = |words: &[&str]| config(words).min_relay_fee.to_sat_per_kvb();
         assert_eq!(minimum(&["--incrementalrelayfee=0"]), 100);
         assert_eq!(minimum(&["--incrementalrelayfee=0.00001"]), 1000);
         assert_eq!(minimum(&["--incrementalrelayfee=0.00001", "--minrelaytxfee=0"]), 0);
