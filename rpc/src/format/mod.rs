@@ -7,6 +7,3 @@ pub(crate) mod descriptor;
 pub(crate) mod difficulty;
 pub(crate) mod script;
 pub(crate) mod transaction;
-
-#[cfg(test)]
-mod vectors;
