@@ -29,21 +29,19 @@ impl Session<'_> {
     /// With no `hash_type` it is signed with `SIGHASH_TXID` if segwit coins can pay for it, so
     /// that it stays fully verifiable once redacted.
     pub fn send_data(mut self, data: &[u8], hash_type: Option<u8>) -> Result<Txid, WalletError> {
-        let too_large = |max| WalletError::DataTooLarge { len: data.len(), max };
-        let config = self.node.mempool().config();
-        let output = TxOut { value: Amount::ZERO, script_pubkey: script::op_return(data) };
-        let excess = output.script_pubkey.len().saturating_sub(config.data_carrier_size);
-        let carrier_room = data.len().saturating_sub(excess);
-
-        let tx = match self.build_carrier(output, Amount::ZERO, hash_type) {
-            Err(WalletError::TooLarge { weight, max }) => {
-                let excess = (weight - max).div_ceil(WITNESS_SCALE_FACTOR);
-                return Err(too_large(carrier_room.min(data.len().saturating_sub(excess))));
+        match self.build_data(data, hash_type) {
+            Err(WalletError::DataTooLarge { len, mut max }) => {
+                // Each try finds one obstacle, and the inputs' weight shows only in the last.
+                while let Err(WalletError::DataTooLarge { max: lower, .. }) =
+                    self.build_data(&data[..max], hash_type)
+                    && lower < max
+                {
+                    max = lower;
+                }
+                Err(WalletError::DataTooLarge { len, max })
             }
-            _ if excess > 0 && config.require_standard => return Err(too_large(carrier_room)),
-            built => built?.tx,
-        };
-        self.submit(tx, Memo::default())
+            built => self.submit(built?.tx, Memo::default()),
+        }
     }
 
     /// Sends a transaction whose output 0 has `script` and no value, with a fee of at least
@@ -58,6 +56,26 @@ impl Session<'_> {
     pub fn script_fee(&self, script: Vec<u8>, min_fee: Amount) -> Result<Amount, WalletError> {
         let output = TxOut { value: Amount::ZERO, script_pubkey: script };
         Ok(self.build_carrier(output, min_fee, None)?.fee)
+    }
+
+    fn build_data(&self, data: &[u8], hash_type: Option<u8>) -> Result<Funded, WalletError> {
+        let len = data.len();
+        let over_by = |excess| WalletError::DataTooLarge { len, max: len.saturating_sub(excess) };
+        let config = self.node.mempool().config();
+        let script_len = |len| script::op_return(&data[..len]).len();
+        let limit = config.data_carrier_size;
+        if config.require_standard && script_len(len) > limit {
+            // Less data can take a shorter push opcode.
+            let fits = (0..len.min(limit)).rev().find(|len| script_len(*len) <= limit);
+            return Err(over_by(len - fits.unwrap_or(0)));
+        }
+        let output = TxOut { value: Amount::ZERO, script_pubkey: script::op_return(data) };
+        self.build_carrier(output, Amount::ZERO, hash_type).map_err(|error| match error {
+            WalletError::TooLarge { weight, max } => {
+                over_by((weight - max).div_ceil(WITNESS_SCALE_FACTOR))
+            }
+            error => error,
+        })
     }
 
     fn build_carrier(
