@@ -61,6 +61,8 @@ impl Code {
     pub const WALLET_INSUFFICIENT_FUNDS: Self = Self(-6);
     /// A label is invalid.
     pub const WALLET_INVALID_LABEL_NAME: Self = Self(-11);
+    /// The wallet has no more keys.
+    pub const WALLET_KEYPOOL_RAN_OUT: Self = Self(-12);
     /// There is no such wallet.
     pub const WALLET_NOT_FOUND: Self = Self(-18);
     /// Several wallets are loaded and the call names none.

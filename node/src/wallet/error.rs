@@ -58,7 +58,7 @@ pub enum WalletError {
         version: u32,
     },
     /// A file cannot be read or written.
-    #[error("{}: {source}", path.display())]
+    #[error("Cannot read or write \"{}\": {source}", path.display())]
     Io {
         /// The file.
         path: PathBuf,
@@ -78,6 +78,12 @@ pub enum WalletError {
     /// A key cannot be derived.
     #[error("key derivation failed: {0}")]
     Derivation(String),
+    /// A chain of keys is used up.
+    #[error(
+        "Keypool ran out: a wallet has {} keys of each kind. Create another wallet",
+        super::keychain::MAX_KEYS
+    )]
+    OutOfKeys,
     /// A label or comment is too long to keep.
     #[error("A label or comment may have at most {} bytes", super::MAX_TEXT_LEN)]
     TextTooLong,

@@ -5,14 +5,13 @@ use std::collections::HashMap;
 use foldhash::HashSet;
 use rand::Rng;
 use redact_primitives::encoding::compact_len;
-use redact_primitives::{
-    Amount, Encode, OutPoint, Transaction, TxIn, TxOut, WITNESS_SCALE_FACTOR, script,
-};
+use redact_primitives::{Amount, Encode, OutPoint, Transaction, TxOut, WITNESS_SCALE_FACTOR};
 
+use super::draft::{Draft, is_dust, vsize};
 use super::room::Room;
 use super::select::select;
 use super::{AddressType, KeyPath, Session, WalletCoin, WalletError};
-use crate::mempool::{FeeRate, MAX_STANDARD_WEIGHT, dust_threshold};
+use crate::mempool::{FeeRate, MAX_STANDARD_WEIGHT};
 
 /// The rate when the mempool asks no more and has no estimate: Bitcoin Core's `-mintxfee`.
 const DEFAULT_FEE_RATE: FeeRate = FeeRate::from_sat_per_kvb(1_000);
@@ -89,19 +88,6 @@ pub struct Funded {
     change_key: Option<KeyPath>,
 }
 
-/// A transaction being funded. Amounts are in satoshis, and may be negative on the way.
-struct Draft<'a> {
-    tx: Transaction,
-    options: &'a Funding,
-    rate: FeeRate,
-    /// The outputs that pay the fee.
-    payers: Vec<usize>,
-    /// What the inputs hold beyond the outputs.
-    surplus: i64,
-    /// Once signed, and without change.
-    weight: usize,
-}
-
 impl Session<'_> {
     /// Funds `tx`, keeping the inputs that it has. A fresh change key is on disk when this returns.
     pub fn fund(&mut self, tx: Transaction, options: &Funding) -> Result<Funded, WalletError> {
@@ -115,7 +101,7 @@ impl Session<'_> {
     /// The same, but the change key is taken only once it is seen paid.
     pub(super) fn plan(&self, tx: Transaction, options: &Funding) -> Result<Funded, WalletError> {
         let mut draft = self.draft(tx, options)?;
-        let fresh_key = self.state.keychain.next(options.change_type, true);
+        let fresh_key = self.state.keychain.next(options.change_type, true)?;
         let change_script = options.change_script.as_deref().unwrap_or(self.script(fresh_key));
         let change = TxOut { value: Amount::ZERO, script_pubkey: change_script.into() };
         let heaviest = self.max_weight();
@@ -251,91 +237,4 @@ impl Session<'_> {
         let offers = eligible.map(|coin| (draft.worth(coin), coin));
         offers.filter(|(worth, _)| *worth > Amount::ZERO).collect()
     }
-}
-
-impl Draft<'_> {
-    /// That of a taproot output.
-    const MAX_CHANGE_WEIGHT: usize = 43 * WITNESS_SCALE_FACTOR;
-
-    fn fee(&self, weight: usize) -> i64 {
-        self.rate.fee(vsize(weight)).max(self.options.min_fee).to_sat()
-    }
-
-    /// What the inputs lack, with no change.
-    fn shortfall(&self) -> i64 {
-        if self.payers.is_empty() { self.fee(self.weight) - self.surplus } else { -self.surplus }
-    }
-
-    /// The shortfall, and room for the count of inputs to take two more bytes.
-    fn selection_target(&self) -> i64 {
-        self.shortfall() + if self.payers.is_empty() { self.rate.fee(2).to_sat() } else { 0 }
-    }
-
-    fn worth(&self, coin: &WalletCoin) -> Amount {
-        let cost = self.rate.fee(vsize(coin.key.kind.input_weight())).to_sat();
-        Amount::from_sat(coin.value.to_sat() - if self.payers.is_empty() { cost } else { 0 })
-    }
-
-    fn add_input(&mut self, coin: &WalletCoin) {
-        let sequence = TxIn::SEQUENCE_FINAL - 1 - u32::from(self.options.replaceable);
-        self.weight += coin.key.kind.input_weight() + count_growth(self.tx.inputs.len());
-        self.surplus += coin.value.to_sat();
-        self.tx.inputs.push(TxIn { prevout: coin.outpoint, sequence, ..TxIn::default() });
-    }
-
-    /// Divides the surplus between the fee and `change`. Change that would be dust is fee too.
-    fn settle(
-        &mut self,
-        mut change: TxOut,
-        dust_rate: FeeRate,
-    ) -> Result<(Amount, Option<TxOut>), WalletError> {
-        let growth = count_growth(self.tx.outputs.len());
-        let with_change = self.weight + change.encoded_len() * WITNESS_SCALE_FACTOR + growth;
-        let from_surplus = if self.payers.is_empty() { self.fee(with_change) } else { 0 };
-        change.value = Amount::from_sat(self.surplus - from_surplus);
-        let change =
-            (change.value > Amount::ZERO && !is_dust(&change, dust_rate)).then_some(change);
-
-        self.weight = if change.is_some() { with_change } else { self.weight };
-        let left = self.surplus - change.as_ref().map_or(0, |change| change.value.to_sat());
-        let fee = left.max(self.fee(self.weight));
-        self.charge_payers(fee - left, dust_rate)?;
-        Ok((Amount::from_sat(fee), change))
-    }
-
-    /// Takes `owed` from the outputs that pay the fee, evenly; the first pays any remainder.
-    fn charge_payers(&mut self, owed: i64, dust_rate: FeeRate) -> Result<(), WalletError> {
-        let count = self.payers.len() as i64;
-        if owed > 0 && count == 0 {
-            return Err(WalletError::InsufficientFunds);
-        }
-        for (position, index) in self.payers.iter().enumerate() {
-            let share = owed / count + if position == 0 { owed % count } else { 0 };
-            let output = &mut self.tx.outputs[*index];
-            output.value = Amount::from_sat(output.value.to_sat() - share);
-            if !output.value.is_money() || is_dust(output, dust_rate) {
-                return Err(WalletError::CannotPayFee);
-            }
-        }
-        Ok(())
-    }
-
-    fn check_weight(&self, max: usize) -> Result<(), WalletError> {
-        let weight = self.weight;
-        if weight > max { Err(WalletError::TooLarge { weight, max }) } else { Ok(()) }
-    }
-}
-
-fn vsize(weight: usize) -> usize {
-    weight.div_ceil(WITNESS_SCALE_FACTOR)
-}
-
-/// The weight by which the length prefix of a list of `len` grows with one more item.
-fn count_growth(len: usize) -> usize {
-    (compact_len(len + 1) - compact_len(len)) * WITNESS_SCALE_FACTOR
-}
-
-fn is_dust(output: &TxOut, rate: FeeRate) -> bool {
-    !script::is_unspendable(&output.script_pubkey)
-        && output.value < dust_threshold(&output.script_pubkey, rate)
 }

@@ -7,11 +7,14 @@ use bitcoin::bip32::{ChildNumber, DerivationPath, Fingerprint, Xpriv, Xpub};
 use bitcoin::secp256k1::{All, Secp256k1};
 use bitcoin::{PrivateKey, PublicKey};
 use miniscript::{Descriptor, MiniscriptKey};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::WalletError;
 
 pub(super) static SECP: LazyLock<Secp256k1<All>> = LazyLock::new(Secp256k1::new);
+
+/// The most keys of one chain. All that are taken are derived at each load, and held in memory.
+pub(super) const MAX_KEYS: u32 = 1_000_000;
 
 /// The kind of script that an address pays to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -74,7 +77,13 @@ pub struct KeyPath {
     /// Whether it is on the chain for change.
     pub change: bool,
     /// Its place on that chain.
+    #[serde(deserialize_with = "key_index")]
     pub index: u32,
+}
+
+fn key_index<'de, D: Deserializer<'de>>(from: D) -> Result<u32, D::Error> {
+    let index = u32::deserialize(from)?;
+    if index < MAX_KEYS { Ok(index) } else { Err(de::Error::custom("key index out of range")) }
 }
 
 impl KeyPath {
@@ -171,8 +180,9 @@ impl Keychain {
     }
 
     /// The first key of its kind that was neither handed out nor paid.
-    pub(super) fn next(&self, kind: AddressType, change: bool) -> KeyPath {
-        self.chains[KeyPath { kind, change, index: 0 }.chain()].next
+    pub(super) fn next(&self, kind: AddressType, change: bool) -> Result<KeyPath, WalletError> {
+        let next = self.chains[KeyPath { kind, change, index: 0 }.chain()].next;
+        if next.index < MAX_KEYS { Ok(next) } else { Err(WalletError::OutOfKeys) }
     }
 
     /// The last key taken from each chain that has given any.
@@ -188,7 +198,8 @@ impl Keychain {
 
     fn advance_to(&mut self, next: KeyPath) -> Result<(), WalletError> {
         let chain = &mut self.chains[next.chain()];
-        for index in chain.watched.len() as u32..next.index.saturating_add(self.lookahead) {
+        let end = next.index.saturating_add(self.lookahead).min(MAX_KEYS);
+        for index in chain.watched.len() as u32..end {
             let key = ChildNumber::from_normal_idx(index)
                 .and_then(|step| chain.public.ckd_pub(&SECP, step))
                 .map_err(WalletError::derivation)?;
@@ -249,4 +260,20 @@ fn child(parent: &Xpriv, index: u32) -> Result<Xpriv, WalletError> {
     ChildNumber::from_normal_idx(index)
         .and_then(|step| parent.derive_priv(&SECP, &[step]))
         .map_err(WalletError::derivation)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_chain_ends_after_its_last_key() {
+        let master = Xpriv::new_master(bitcoin::NetworkKind::Test, &[1; 32]).unwrap();
+        let mut keychain = Keychain::new(master, 1).unwrap();
+        keychain.chains[0].next.index = MAX_KEYS - 1;
+        assert_eq!(keychain.next(AddressType::Legacy, false).unwrap().index, MAX_KEYS - 1);
+        keychain.chains[0].next.index = MAX_KEYS;
+        assert!(matches!(keychain.next(AddressType::Legacy, false), Err(WalletError::OutOfKeys)));
+        assert_eq!(keychain.next(AddressType::Legacy, true).unwrap().index, 0);
+    }
 }

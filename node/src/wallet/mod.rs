@@ -2,6 +2,7 @@
 //! mempool, so a redaction leaves no copy here. See `docs/wallet.md`.
 
 mod directory;
+mod draft;
 mod error;
 mod follow;
 mod fund;

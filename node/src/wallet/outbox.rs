@@ -9,7 +9,7 @@ use std::{fs, io};
 use redact_primitives::{Decode, Encode, SealedTx, Transaction, Txid, script};
 
 use super::WalletError;
-use super::journal::Journal;
+use super::journal::{Journal, sync_folder};
 use crate::mempool::Mempool;
 
 /// A file of lists of transactions in hex. It exists only while it holds any.
@@ -58,15 +58,20 @@ impl Outbox {
             return Ok(());
         }
         self.journal = if kept.is_empty() {
-            match fs::remove_file(&self.path) {
-                Err(error) if error.kind() == io::ErrorKind::NotFound => None,
-                removed => removed.map(|()| None).map_err(WalletError::io(&self.path))?,
-            }
+            self.remove_file().map_err(WalletError::io(&self.path))?;
+            None
         } else {
             Some(Journal::create(&self.path, &Vec::from_iter(kept.iter().map(to_hex)))?)
         };
         self.payments = kept;
         Ok(())
+    }
+
+    fn remove_file(&self) -> io::Result<()> {
+        match fs::remove_file(&self.path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            removed => removed.and_then(|()| self.path.parent().map_or(Ok(()), sync_folder)),
+        }
     }
 
     fn read(&mut self) -> Result<(), WalletError> {

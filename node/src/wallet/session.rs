@@ -60,7 +60,7 @@ impl Session<'_> {
         if label.len() > MAX_TEXT_LEN {
             return Err(WalletError::TextTooLong);
         }
-        let key = self.state.keychain.next(kind, change);
+        let key = self.state.keychain.next(kind, change)?;
         self.state.hand_out(key, label)?;
         Ok(self.script(key).into())
     }

@@ -63,6 +63,7 @@ impl From<WalletError> for RpcError {
                 Code::INVALID_PARAMETER
             }
             NotFound(_) | NotLoaded | NoneLoaded => Code::WALLET_NOT_FOUND,
+            OutOfKeys => Code::WALLET_KEYPOOL_RAN_OUT,
             Ambiguous => Code::WALLET_NOT_SPECIFIED,
             AlreadyLoaded(_) => Code::WALLET_ALREADY_LOADED,
             // Core gives this code to every failure to build a payment.
