@@ -1,0 +1,77 @@
+//! What the wallet has acknowledged survives `kill -9`.
+
+use std::collections::HashSet;
+use std::sync::mpsc;
+use std::thread;
+
+use super::*;
+
+fn crash(node: &mut TestNode) {
+    node.kill();
+    node.restart();
+}
+
+#[test]
+fn every_address_given_out_is_kept_and_none_is_given_twice() {
+    let mut node = TestNode::start(&[]);
+    let mut given = HashSet::new();
+    // The last round goes past the keys that a wallet watches unasked.
+    for kill_after in [1, 2, 7, 120] {
+        let (client, (sender, addresses)) = (node.client(), mpsc::channel());
+        let asker = thread::spawn(move || {
+            while let Ok(address) = client.call("getnewaddress", json!(["kept"])) {
+                sender.send(address).unwrap();
+            }
+        });
+        let mut fresh: Vec<_> = addresses.iter().take(kill_after).collect();
+        assert_eq!(fresh.len(), kill_after);
+        node.kill();
+        asker.join().unwrap();
+        fresh.extend(addresses);
+        assert!(fresh.into_iter().all(|address| given.insert(address)));
+
+        node.restart();
+        for address in &given {
+            assert_eq!(node.call("getaddressinfo", json!([address]))["labels"], json!(["kept"]));
+        }
+    }
+}
+
+#[test]
+fn unconfirmed_payments_are_sent_again() {
+    let mut node = funded(1, &[]);
+    let pay = |comment| node.call("sendtoaddress", json!([stranger(), 1, comment]));
+    let txids = [pay("parent"), pay("child")];
+    let before = balance(&node);
+    crash(&mut node);
+
+    mine(&node, 1);
+    let info = node.call("gettransaction", json!([txids[1]]));
+    assert_eq!((&info["confirmations"], &info["comment"]), (&json!(1), &json!("child")));
+    assert_eq!(balance(&node), before);
+    assert!(!node.datadir().join("regtest/wallets/outbox.dat").exists());
+}
+
+#[test]
+fn a_payment_once_shown_as_abandoned_never_returns() {
+    let mut node = funded(1, &[]);
+    let txid = node.call("sendtoaddress", json!([stranger(), 1]));
+    node.kill();
+    node.restart_with(&["-minrelaytxfee=0.001"]);
+    assert_eq!(node.call("gettransaction", json!([txid]))["details"][0]["abandoned"], true);
+    node.kill();
+    node.restart_with(&[]);
+    assert_eq!((mempool(&node), balance(&node)), (vec![], 50 * COIN));
+}
+
+#[test]
+fn unconfirmed_data_is_not_kept_and_its_coins_are_free_again() {
+    const DATA: &[u8] = b"never written to the wallet";
+    let mut node = funded(1, &["-persistmempool=0"]);
+    let txid = node.send_data(DATA);
+    assert!(node.files_containing(DATA).is_empty());
+    crash(&mut node);
+    assert_eq!(node.call("gettransaction", json!([txid]))["details"][0]["abandoned"], true);
+    assert_eq!(balance(&node), 50 * COIN);
+    node.send_data(DATA);
+}
