@@ -1,0 +1,8 @@
+//! The chain and its redaction rules, through the library's own interface.
+
+#![cfg(test)]
+
+mod model;
+mod policy;
+mod random_play;
+mod support;
