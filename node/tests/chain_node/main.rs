@@ -2,6 +2,7 @@
 
 #![cfg(test)]
 
+mod documented;
 mod model;
 mod policy;
 mod random_play;
