@@ -1,0 +1,205 @@
+//! Who pays whom.
+
+use std::collections::VecDeque;
+use std::iter::repeat_n;
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use rand::prelude::*;
+use rayon::prelude::*;
+use redact_primitives::{
+    Amount, Coin, Height, OutPoint, SealedTx, Transaction, TxIn, TxOut, script,
+};
+use redact_script::sighash::SighashCache;
+
+use crate::chain::{data_output, open_spend};
+use crate::floor::Check;
+use crate::lock::{Kind, Lock};
+
+const KEYS: usize = 30_000;
+const COINS_PER_FUNDING: usize = 20_000;
+const FUNDING_SATS: i64 = 50 * Amount::ONE_BTC.to_sat();
+/// A transaction's fee is its inputs' value over this, so that no coin ever runs out.
+const FEE_DIVISOR: i64 = 1000;
+
+/// Block 866342's inputs, by kind.
+const MAINNET_KINDS: [(Kind, u32); 6] = [
+    (Kind::P2wpkh, 4374),
+    (Kind::TaprootKey, 2223),
+    (Kind::P2pkh, 905),
+    (Kind::NestedP2wpkh, 223),
+    (Kind::TaprootScript, 150),
+    (Kind::Multisig, 97),
+];
+/// Its transactions, as (how many runs, inputs of the first, transactions in the run). Half of
+/// its inputs spend an output of the same block. There are fewer long runs than it has, to keep
+/// a random block under the weight limit.
+const MAINNET_RUNS: [(usize, usize, usize); 9] = [
+    (150, 1, 25),
+    (450, 1, 1),
+    (99, 2, 1),
+    (81, 4, 1),
+    (22, 19, 1),
+    (6, 100, 1),
+    (2, 120, 1),
+    (1, 500, 1),
+    (1, 1009, 1),
+];
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Shape {
+    /// One input each, a third each P2PKH, P2WPKH and taproot, with 40 bytes of data
+    Payments,
+    /// Like Bitcoin's block 866342
+    Mainnet,
+}
+
+pub(crate) struct Payment {
+    pub(crate) tx: Arc<SealedTx>,
+    pub(crate) spent: Vec<Coin>,
+    pub(crate) checks: Vec<Check>,
+}
+
+#[derive(Clone, Copy)]
+struct Owned {
+    outpoint: OutPoint,
+    sats: i64,
+    lock: usize,
+}
+
+/// Transactions of which each spends the one before it.
+struct Run {
+    inputs: Vec<Owned>,
+    length: usize,
+    seed: u64,
+}
+
+pub(crate) struct Economy {
+    shape: Shape,
+    runs: Vec<(usize, usize, usize)>,
+    rng: StdRng,
+    locks: Vec<Lock>,
+    /// The oldest are spent first.
+    coins: VecDeque<Owned>,
+}
+
+impl Economy {
+    pub(crate) fn new(shape: Shape, transactions: usize) -> Self {
+        let thirds = [(Kind::P2pkh, 1), (Kind::P2wpkh, 1), (Kind::TaprootKey, 1)];
+        let (kinds, runs) = match shape {
+            Shape::Payments => (&thirds[..], vec![(transactions, 1, 1)]),
+            Shape::Mainnet => (&MAINNET_KINDS[..], MAINNET_RUNS.to_vec()),
+        };
+        let mut rng = StdRng::seed_from_u64(0);
+        let mut draw = || {
+            let kind = kinds.choose_weighted(&mut rng, |kind| kind.1).expect("there are kinds").0;
+            (kind, rng.r#gen())
+        };
+        let drawn: Vec<_> = (0..KEYS).map(|_| draw()).collect();
+        let locks = drawn.into_par_iter().map(|(kind, secrets)| Lock::new(kind, secrets)).collect();
+        Self { shape, runs, rng, locks, coins: VecDeque::new() }
+    }
+
+    /// Splits the first of `coinbases` into `count` coins. Each transaction fills a block.
+    pub(crate) fn fund(&mut self, count: usize, coinbases: Vec<OutPoint>) -> Vec<Arc<SealedTx>> {
+        let sats = FUNDING_SATS / COINS_PER_FUNDING as i64;
+        let locks: Vec<_> = (0..count).map(|_| (self.rng.gen_range(0..KEYS), sats)).collect();
+        let mut funding = Vec::new();
+        for (shares, coinbase) in locks.chunks(COINS_PER_FUNDING).zip(coinbases) {
+            let tx = open_spend(coinbase, shares.iter().map(|&share| self.output(share)).collect());
+            self.coins.extend(owned(&tx, shares));
+            funding.push(tx);
+        }
+        self.coins.make_contiguous().shuffle(&mut self.rng);
+        funding
+    }
+
+    pub(crate) fn next_block(&mut self) -> Result<Vec<Payment>> {
+        let mut runs = Vec::new();
+        for (inputs, length) in
+            self.runs.iter().flat_map(|&(n, i, length)| repeat_n((i, length), n))
+        {
+            ensure!(self.coins.len() >= inputs, "there are too few coins for so many payments");
+            let inputs = self.coins.drain(..inputs).collect();
+            runs.push(Run { inputs, length, seed: self.rng.r#gen() });
+        }
+        runs.shuffle(&mut self.rng);
+        let signed: Vec<_> =
+            runs.into_par_iter().map(|run| self.sign_run(run)).collect::<Result<_>>()?;
+        let (payments, coins): (Vec<_>, Vec<_>) = signed.into_iter().unzip();
+        self.coins.extend(coins.into_iter().flatten());
+        Ok(payments.into_iter().flatten().collect())
+    }
+
+    /// Returns the run's transactions, and the coins that they leave.
+    fn sign_run(
+        &self,
+        Run { mut inputs, length, seed }: Run,
+    ) -> Result<(Vec<Payment>, Vec<Owned>)> {
+        let (mut rng, mut payments) = (StdRng::seed_from_u64(seed), Vec::new());
+        // The long runs mint tokens: they keep one key, and hold the block's data.
+        let (payees, data_len) = match self.shape {
+            Shape::Payments => (1, Some(40)),
+            Shape::Mainnet if length > 1 => (1, Some(8)),
+            Shape::Mainnet => (3, None),
+        };
+        for _ in 0..length {
+            let total: i64 = inputs.iter().map(|coin| coin.sats).sum();
+            let mut lock = || if length > 1 { inputs[0].lock } else { rng.gen_range(0..KEYS) };
+            let shares: Vec<_> =
+                (0..payees).map(|_| (lock(), (total - total / FEE_DIVISOR) / payees)).collect();
+            let data = data_len.map(|len| (0..len).map(|_| rng.r#gen()).collect::<Vec<u8>>());
+            let mut outputs: Vec<_> = shares.iter().map(|&share| self.output(share)).collect();
+            outputs.extend(data.map(|data| data_output(script::op_return(&data))));
+
+            let payment = self.sign(&inputs, outputs)?;
+            inputs = owned(&payment.tx, &shares).collect();
+            payments.push(payment);
+        }
+        Ok((payments, inputs))
+    }
+
+    fn sign(&self, coins: &[Owned], outputs: Vec<TxOut>) -> Result<Payment> {
+        let input = |coin: &Owned| TxIn {
+            prevout: coin.outpoint,
+            sequence: TxIn::SEQUENCE_FINAL,
+            ..TxIn::default()
+        };
+        let coin = |coin: &Owned| Coin {
+            output: self.output((coin.lock, coin.sats)),
+            height: Height::GENESIS,
+            is_coinbase: false,
+        };
+        let mut inputs: Vec<_> = coins.iter().map(input).collect();
+        let unsigned = Transaction { version: 2, inputs: inputs.clone(), outputs, lock_time: 0 };
+        let spent: Vec<_> = coins.iter().map(coin).collect();
+
+        let (sighashes, mut checks) = (SighashCache::new(&unsigned, &spent), Vec::new());
+        for (index, (coin, input)) in coins.iter().zip(&mut inputs).enumerate() {
+            let place = (index, Amount::from_sat(coin.sats));
+            checks.extend(self.locks[coin.lock].unlock(&sighashes, place, input)?);
+        }
+        Ok(Payment {
+            tx: Arc::new(SealedTx::new(Transaction { inputs, ..unsigned })),
+            spent,
+            checks,
+        })
+    }
+
+    fn output(&self, (lock, sats): (usize, i64)) -> TxOut {
+        TxOut {
+            value: Amount::from_sat(sats),
+            script_pubkey: self.locks[lock].script_pubkey.clone(),
+        }
+    }
+}
+
+/// The first outputs of `tx`, which pay each (lock, satoshis) of `shares`.
+fn owned(tx: &SealedTx, shares: &[(usize, i64)]) -> impl Iterator<Item = Owned> {
+    let txid = tx.txid();
+    (0..).zip(shares).map(move |(vout, &(lock, sats))| Owned {
+        outpoint: OutPoint { txid, vout },
+        sats,
+        lock,
+    })
+}
