@@ -104,7 +104,9 @@ async fn enter(shared: &Shared, peer: &Arc<Peer>) {
     let (agent, height) = (&version.user_agent, version.start_height);
     info!("Connected to {}: {agent:?} at height {height}", peer.link);
     shared.register(peer.clone());
-    shared.tell_sync(sync::Event::Joined(peer.clone())).await;
+    let (done, pending) = watch::channel(());
+    shared.tell_sync(sync::Event::Joined(peer.clone(), pending)).await;
+    done.closed().await;
 }
 
 async fn leave(shared: &Shared, peer: &Peer) {

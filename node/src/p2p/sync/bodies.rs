@@ -89,7 +89,7 @@ impl Syncer {
         let is_undecided = |block: BlockInfo| !block.failed && !view.is_active(&block);
         self.senders.retain(|hash, _| view.info(*hash).is_some_and(is_undecided));
         self.allowance.credit(stored);
-        self.resume_headers();
+        self.pace_headers();
         self.should_plan = true;
     }
 

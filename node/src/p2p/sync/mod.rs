@@ -54,7 +54,7 @@ pub(super) fn room_for(size: usize) -> u32 {
 }
 
 pub(super) enum Event {
-    Joined(Arc<Peer>),
+    Joined(Arc<Peer>, Pending),
     Left(PeerId),
     News(PeerId, News, Pending),
     Body(PeerId, Body),
@@ -162,7 +162,7 @@ impl Syncer {
 
     fn handle(&mut self, event: Event) {
         match event {
-            Event::Joined(peer) => self.join(peer),
+            Event::Joined(peer, _pending) => self.join(peer),
             Event::Left(id) => self.leave(id),
             Event::News(id, News::Headers { last, fresh, has_more }, _pending) => {
                 self.on_headers(id, last, fresh, has_more);
@@ -187,6 +187,8 @@ impl Syncer {
         }
         self.download.sources.insert(peer.id(), source);
         self.peers.insert(peer.id(), peer);
+        self.pace_headers();
+        self.progress.wait_anew();
     }
 
     fn leave(&mut self, id: PeerId) {
@@ -213,23 +215,22 @@ impl Syncer {
             *peer.best.lock() = Some(last);
         }
         source.has_more_headers = has_more;
-        self.allowance.charge(id, fresh);
-        if !self.allowance.permits(id) {
-            source.is_paused = true;
-            peer.headers_paused.store(true, Relaxed);
-        } else if has_more {
+        self.allowance.charge(&peer.link, fresh);
+        if has_more && self.allowance.permits(&peer.link) {
             peer.send(request_after(Some(last.hash), &view));
         }
+        self.pace_headers();
         self.should_plan = true;
     }
 
-    fn resume_headers(&mut self) {
-        let view = self.shared.node.view();
+    /// Stops taking headers from the peers that are too far ahead, and asks the others again.
+    fn pace_headers(&mut self) {
         for (id, source) in &mut self.download.sources {
-            if source.is_paused && self.allowance.permits(*id) {
-                source.is_paused = false;
-                self.peers[id].headers_paused.store(false, Relaxed);
-                self.peers[id].send(request_after(source.best.map(|best| best.hash), &view));
+            let peer = &self.peers[id];
+            source.is_paused = !self.allowance.permits(&peer.link);
+            if peer.headers_paused.swap(source.is_paused, Relaxed) && !source.is_paused {
+                let best = source.best.map(|best| best.hash);
+                peer.send(request_after(best, &self.shared.node.view()));
             }
         }
     }

@@ -34,6 +34,11 @@ impl Progress {
         }
     }
 
+    /// Gives a new peer time to tell of its chain before sync counts as stopped.
+    pub(super) fn wait_anew(&mut self) {
+        self.idle_since = None;
+    }
+
     pub(super) fn update(&mut self, shared: &Shared, view: &ChainView, is_idle: bool) {
         let (tip, best, now) = (view.tip(), view.best_header(), Instant::now());
         let is_behind = best.work > tip.work;
