@@ -1,0 +1,183 @@
+//! Who connects to whom, and the methods that tell and change it.
+
+use std::io::Read;
+use std::net::{TcpListener, TcpStream};
+
+use redact_harness::{PATIENCE, TestNode, Value, json, wait_until};
+
+use crate::support::socket::Socket;
+use crate::support::*;
+
+fn wait_until_closed(mut stream: TcpStream) {
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    assert_eq!(stream.read(&mut [0]).unwrap(), 0);
+}
+
+#[test]
+fn peers_with_different_policies_part_and_both_say_why() {
+    let node = start(&[]);
+    let other = newcomer(&[node.p2p_address()], &["-redactthreshold=4"]);
+    let terms = |threshold| format!("(depth 1, window 5, threshold {threshold})");
+    let reason =
+        |theirs, ours| format!("policy {} differs from this node's {}", terms(theirs), terms(ours));
+    wait_for_log(&node, &reason(4, 3));
+    wait_for_warning(&other, &["No peer is left", &reason(3, 4)]);
+    assert!(node.peers().is_empty() && other.peers().is_empty());
+}
+
+#[test]
+fn a_node_does_not_keep_itself_company() {
+    let node = start(&[]);
+    node.call("addnode", json!([node.p2p_address(), "onetry"]));
+    wait_for_log(&node, "it is this node itself");
+    assert!(node.peers().is_empty());
+}
+
+#[test]
+fn a_named_peer_is_dialled_again_and_catches_up() {
+    let source = start(&[]);
+    let node = newcomer(&[source.p2p_address()], &[]);
+    wait_for_peers(&node, 1);
+    source.call("setnetworkactive", json!([false]));
+    wait_for_peers(&node, 0);
+    source.generate(20);
+    source.call("setnetworkactive", json!([true]));
+    node.wait_for_tip_of(&source);
+
+    // Either end announces.
+    node.generate(1);
+    source.wait_for_tip_of(&node);
+}
+
+#[test]
+fn a_block_that_the_operator_invalidated_costs_no_peer() {
+    let (source, node) = (start(&[]), start(&[]));
+    node.connect(&source);
+    let hashes = source.generate(5);
+    node.wait_for_tip_of(&source);
+    node.call("invalidateblock", json!([hashes[2]]));
+    source.generate(1);
+    wait_until("a refusal", || node.peers()[0]["bytesrecv_per_msg"]["headers"].as_u64() > Some(0));
+    assert_eq!(node.height(), 2);
+    node.call("reconsiderblock", json!([hashes[2]]));
+    node.wait_for_tip_of(&source);
+    assert_eq!(node.peers()[0]["id"], 0);
+}
+
+#[test]
+fn a_ban_closes_connections_and_outlives_a_restart() {
+    let mut node = start(&[]);
+    let mut peer = Socket::connect(&node);
+    node.call("setban", json!(["127.0.0.0/8", "add", 1000]));
+    peer.wait_until_dropped();
+    node.assert_fails("setban", json!(["127.0.0.9/8", "add"]), -23, "already banned");
+
+    node.restart();
+    let bans = node.call("listbanned", json!([]));
+    assert_eq!(
+        (&bans[0]["address"], &bans[0]["ban_duration"]),
+        (&json!("127.0.0.0/8"), &json!(1000))
+    );
+    wait_until_closed(TcpStream::connect(node.p2p_address()).unwrap());
+    node.call("setban", json!(["127.0.0.0/8", "remove"]));
+    Socket::connect(&node).settle();
+}
+
+#[test]
+fn connections_are_limited_and_a_silent_one_gives_its_place_up() {
+    let node = start(&["-maxconnections=1"]);
+    let _first = Socket::connect(&node);
+    wait_until_closed(TcpStream::connect(node.p2p_address()).unwrap());
+
+    let node = start(&["-peertimeout=1"]);
+    wait_until_closed(TcpStream::connect(node.p2p_address()).unwrap());
+    wait_for_log(&node, "took too long over the handshake");
+}
+
+#[test]
+fn addresses_are_passed_on_and_dialled_only_on_request() {
+    let (hub, known) = (start(&[]), start(&[]));
+    known.connect(&hub);
+    let port = known.p2p_address().port();
+    let has_learned = |node: &TestNode| {
+        let addresses = node.call("getnodeaddresses", json!([0]));
+        addresses.as_array().unwrap().iter().any(|address| address["port"] == port)
+    };
+    wait_until("the hub to learn", || has_learned(&hub));
+
+    let add_hub = format!("-addnode={}", hub.p2p_address());
+    let plain = start(&[&add_hub, "-listen=0"]);
+    wait_until("an address", || has_learned(&plain));
+    let explorer = start(&[&add_hub, "-listen=0", "-maxoutbound=1"]);
+    wait_for_peers(&explorer, 2);
+    assert_eq!(explorer.peers()[1]["addr"], json!(known.p2p_address()));
+    assert_eq!(plain.peers().len(), 1);
+}
+
+#[test]
+fn bad_requests_and_flags_are_named() {
+    let node = start(&[]);
+    let address = node.p2p_address();
+    node.assert_fails("addnode", json!(["no host", "add"]), -8, "is not HOST or HOST:PORT");
+    node.assert_fails("addnode", json!([address, "remove"]), -24, "has not been added");
+    node.assert_fails("addnode", json!([address, "keep"]), -1, "onetry");
+    node.call("addnode", json!([address, "add"]));
+    node.assert_fails("addnode", json!([address, "add"]), -23, "already added");
+    node.assert_fails("disconnectnode", json!(["", 99]), -29, "not found");
+    node.assert_fails("disconnectnode", json!([address, 0]), -32602, "Only one");
+    node.assert_fails("setban", json!(["localhost", "add"]), -30, "Invalid IP/Subnet");
+    node.assert_fails("setban", json!(["192.0.2.1", "remove"]), -30, "Unban failed");
+    node.assert_fails("setban", json!(["192.0.2.1", "add", 1, true]), -8, "in the past");
+
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = format!("-port={}", taken.local_addr().unwrap().port());
+    for (flags, message) in [
+        (&[port.as_str()][..], "cannot listen for peers on 127.0.0.1:"),
+        (&["-connect=host:port"], "is not HOST or HOST:PORT"),
+        (&["-bind=127.0.0.1", "-listen=0"], "contradicts"),
+    ] {
+        let error = TestNode::stopped().try_restart_with(flags).unwrap_err().to_string();
+        assert!(error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn the_methods_describe_a_connection() {
+    let (source, node) = (start(&[]), start(&[]));
+    source.generate(3);
+    let address = source.p2p_address();
+    let fields =
+        |of: &Value, keys: &[&str]| keys.iter().map(|key| of[key].clone()).collect::<Value>();
+    let ask = |method| node.call(method, json!([]));
+    node.call("addnode", json!([address, "add"]));
+    node.wait_for_tip_of(&source);
+    ask("ping");
+    wait_until("a pong", || node.peers()[0]["pingtime"].is_number());
+
+    let peer = &node.peers()[0];
+    assert_eq!(
+        fields(peer, &["addr", "inbound", "version", "services"]),
+        json!([address, false, 70016, "0000000010000009"])
+    );
+    assert_eq!(
+        fields(peer, &["startingheight", "synced_headers", "synced_blocks"]),
+        json!([3, 3, 3])
+    );
+    let info = ask("getnetworkinfo");
+    assert_eq!(
+        fields(&info, &["version", "connections", "connections_out"]),
+        json!([300_000, 1, 1])
+    );
+    assert_eq!(info["relayfee"].to_string(), "0.00000100");
+    assert_eq!(ask("getaddednodeinfo")[0]["connected"], true);
+    assert!(ask("getnettotals")["totalbytesrecv"].as_u64() >= peer["bytesrecv"].as_u64());
+    assert_eq!(ask("getnodeaddresses")[0]["port"], address.port());
+
+    node.call("setban", json!(["192.0.2.1", "add"]));
+    assert_eq!(ask("listbanned")[0]["address"], "192.0.2.1/32");
+    ask("clearbanned");
+    assert_eq!(ask("listbanned"), json!([]));
+    node.call("addnode", json!([address, "remove"]));
+    node.call("disconnectnode", json!(["", 0]));
+    assert_eq!(ask("getconnectioncount"), 0);
+}

@@ -1,0 +1,191 @@
+//! Peers that send too much, or read too little.
+
+use std::io::Write;
+use std::sync::Arc;
+use std::thread;
+
+use redact_harness::{TestNode, json, wait_until};
+use redact_node::consensus::Params;
+use redact_node::p2p::wire::{Inventory, MAX_HEADERS, MAX_INVENTORY, Message};
+use redact_primitives::hashes::sha256;
+use redact_primitives::{
+    Amount, Block, Encode, OutPoint, SealedTx, Transaction, TxIn, TxOut, Txid, Wtxid,
+};
+
+use crate::support::liar::Liar;
+use crate::support::socket::{Socket, chain_of, extend, frame, headers_after};
+use crate::support::*;
+
+fn genesis() -> Vec<Block> {
+    vec![Block::clone(&Params::regtest().genesis)]
+}
+
+fn headers(node: &TestNode) -> u64 {
+    node.call("getblockchaininfo", json!([]))["headers"].as_u64().unwrap()
+}
+
+/// A standard transaction of about 90 kB whose parent does not exist.
+fn orphan(n: usize) -> Message {
+    let prevout = OutPoint { txid: Txid(sha256(&n.to_le_bytes())), vout: 0 };
+    let script_pubkey = redact_primitives::script::op_return(&[0; 90_000]);
+    Message::Tx(Arc::new(SealedTx::new(Transaction {
+        version: 2,
+        inputs: vec![TxIn { prevout, ..TxIn::default() }],
+        outputs: vec![TxOut { value: Amount::ZERO, script_pubkey }],
+        lock_time: 0,
+    })))
+}
+
+/// The redacted `block`, filled up to the limit with what takes the most memory to decode.
+fn bloated(mut block: Block) -> Message {
+    let mut tx = block.transactions[0].transaction().clone();
+    tx.outputs = vec![TxOut { value: Amount::ZERO, script_pubkey: vec![0] }; 1_599_000];
+    block.transactions[0] = Arc::new(SealedTx::new(tx));
+    Message::Block(block)
+}
+
+fn announcements(n: usize) -> Message {
+    let item = |at: usize| {
+        let mut wtxid = Wtxid::ZERO;
+        wtxid.0[..size_of::<usize>()].copy_from_slice(&(n * MAX_INVENTORY + at).to_le_bytes());
+        Inventory::Wtx(wtxid)
+    };
+    Message::Inv((0..MAX_INVENTORY).map(item).collect())
+}
+
+#[test]
+fn floods_cost_bounded_memory_and_hold_up_no_honest_peer() {
+    let honest = funded();
+    let txid = honest.send_data(PAYLOAD);
+    honest.generate(1);
+    let id = redact(&honest, &txid, json!(null));
+    let mut node = start(&[]);
+
+    let longest_body = bloated(chain_of(&honest).swap_remove(104));
+    let mut flooder = Socket::connect(&node);
+    let flood = thread::spawn(move || {
+        // A command that the node does not know, with the longest payload.
+        let mut noise = frame(&Message::Verack);
+        noise[4..10].copy_from_slice(b"noise!");
+        noise[16..20].copy_from_slice(&4_000_000u32.to_le_bytes());
+        noise.resize(24 + 4_000_000, 0);
+        noise[20..24].copy_from_slice(&redact_primitives::hashes::sha256d(&[0; 4_000_000])[..4]);
+        (0..60).for_each(|_| flooder.stream.write_all(&noise).unwrap());
+        (0..4).for_each(|n| flooder.send(announcements(n)));
+        (0..500).for_each(|n| flooder.send(orphan(n)));
+        flooder.settle();
+        flooder.send(longest_body);
+        flooder.wait_until_dropped();
+    });
+    node.connect(&honest);
+    assert_agree(&node, &honest);
+    assert_erased(&node, &id);
+    flood.join().unwrap();
+    assert_memory_is_bounded(&mut node);
+}
+
+#[test]
+fn headers_without_bodies_are_taken_only_so_far() {
+    let mut liar = Liar::new(&genesis());
+    liar.headers.extend(headers_after(liar.headers[0]).take(102_000));
+    let last_taken = liar.headers[100_000];
+    let mut node = newcomer(&[liar.listen()], &[]);
+    wait_for_warning(&node, &["at height 0 of 100000:", "does not serve block 1"]);
+
+    // Connecting anew gains 20,000 headers in all.
+    let mut tip = last_taken;
+    for _ in 0..12 {
+        let run: Vec<_> = headers_after(tip).take(MAX_HEADERS).collect();
+        tip = run[MAX_HEADERS - 1];
+        let mut again = Socket::connect(&node);
+        again.send(Message::Headers(run));
+        again.settle();
+    }
+    assert_eq!(headers(&node), 120_000);
+
+    let honest = start(&[]);
+    honest.generate(2100);
+    node.connect(&honest);
+    node.wait_for_tip_of(&honest);
+    assert!(headers(&node) <= 124_000);
+    assert_memory_is_bounded(&mut node);
+}
+
+#[test]
+fn a_deep_branch_is_stored_only_if_it_has_the_work() {
+    let node = start(&[]);
+    node.generate(2200);
+    let mut chain = genesis();
+    (0..2201).for_each(|_| extend(&mut chain, b""));
+
+    let mut peer = Socket::connect(&node);
+    let weak: Vec<_> = chain[1..=2050].iter().map(|block| block.header).collect();
+    weak.chunks(MAX_HEADERS).for_each(|run| peer.send(Message::Headers(run.to_vec())));
+    peer.settle();
+    node.assert_fails("getblockheader", json!([chain[1].hash()]), -5, "not found");
+
+    node.call("addnode", json!([Liar::new(&chain).listen(), "onetry"]));
+    wait_until("a reorg", || node.call("getbestblockhash", json!([])) == json!(chain[2201].hash()));
+}
+
+#[test]
+fn a_peer_that_never_reads_is_dropped() {
+    let mut node = start(&["-peertimeout=2"]);
+    let mut chain = genesis();
+    extend(&mut chain, &[0; 500_000]);
+    node.call("submitblock", json!([hex::encode(chain[1].to_bytes())]));
+
+    let mut peer = Socket::connect(&node);
+    let greed =
+        frame(&Message::GetData(vec![Inventory::WitnessBlock(chain[1].hash()); MAX_INVENTORY]));
+    while peer.stream.write_all(&greed).is_ok() {}
+    wait_for_log(&node, "took too long to read its messages");
+    assert_memory_is_bounded(&mut node);
+}
+
+#[test]
+fn a_block_that_waits_for_a_slow_reader_does_not_outlive_its_redaction() {
+    let node = start(&[PATIENT]);
+    node.generate(101);
+    let txid = node.send_data(&PAYLOAD.repeat(2000));
+    let hash = node.generate(1)[0].parse().unwrap();
+    let mut peer = Socket::connect(&node);
+    peer.send(Message::GetData(vec![Inventory::WitnessBlock(hash); 5000]));
+    let sent = || node.peers()[0]["bytessent_per_msg"]["block"].as_u64();
+    wait_until("blocks on their way", || sent().is_some());
+
+    redact(&node, &txid, json!(null));
+    wait_for_log(&node, "data on its way there has been redacted");
+    assert!(node.peers().is_empty());
+}
+
+#[test]
+fn a_peer_that_breaks_the_protocol_is_dropped() {
+    let node = start(&[]);
+    node.generate(2);
+    let chain = chain_of(&node);
+    let mut oversized = frame(&Message::Ping(0));
+    oversized[16..20].copy_from_slice(&4_000_001u32.to_le_bytes());
+    let mut corrupt = frame(&Message::Ping(0));
+    corrupt[24] ^= 1;
+    let mut without_work = chain[2].header;
+    without_work.bits = 0x1d00_ffff;
+    let mut mutated = chain[2].clone();
+    mutated.transactions = chain[1].transactions.clone();
+
+    for (bytes, reason) in [
+        (oversized, "above the limit of 4000000"),
+        (corrupt, "wrong checksum"),
+        (frame(&Message::Headers(vec![chain[1].header; MAX_HEADERS + 1])), "malformed headers"),
+        (frame(&Message::Headers(vec![chain[2].header, chain[1].header])), "do not follow"),
+        (frame(&Message::Headers(vec![without_work])), "high-hash"),
+        (frame(&Message::Block(mutated)), "bad-txnmrklroot"),
+        (frame(&Message::WtxidRelay), "sent wtxidrelay after verack"),
+    ] {
+        let mut peer = Socket::connect(&node);
+        peer.stream.write_all(&bytes).unwrap();
+        peer.wait_until_dropped();
+        wait_for_log(&node, reason);
+    }
+    assert_eq!(chain_of(&node), chain);
+}

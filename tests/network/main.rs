@@ -1,0 +1,11 @@
+//! Real nodes on loopback, with each other and with peers that the tests play.
+
+#![allow(clippy::unwrap_used)]
+
+mod connections;
+mod floods;
+mod liars;
+mod localnet;
+mod stock_peer;
+mod support;
+mod votes;
