@@ -30,14 +30,14 @@ fn an_invalidated_branch_stays_out_until_it_is_reconsidered() {
 #[test]
 fn an_unbacked_redaction_is_warned_of_until_its_approval_returns() {
     let mut scene = Scene::new();
-    let id = scene.redact(json!(null));
+    let id = scene.redact(json!([2]));
     let warnings = |node: &TestNode| {
         let warnings = node.call("getblockchaininfo", json!([]))["warnings"].take();
         assert_eq!(node.call("getmininginfo", json!([]))["warnings"], warnings);
         list(&warnings).iter().map(text).collect::<Vec<_>>()
     };
     // The first leaves the editTx in the chain, and the second returns it to the mempool.
-    for height in [107, 103] {
+    for (height, pockets) in [(107, json!([2])), (103, Value::Null)] {
         let undone = hash_at(&scene.node, height);
         scene.node.call("invalidateblock", json!([undone]));
         scene.node.restart();
@@ -45,10 +45,10 @@ fn an_unbacked_redaction_is_warned_of_until_its_approval_returns() {
         let [warning] = &warnings(node)[..] else { panic!("no single warning") };
         assert!(warning.contains(&scene.txid) && warning.contains("unbacked"), "{warning}");
         let proposal = node.call("getredaction", json!([id]));
-        assert_has(&proposal, json!({"status": "unbacked", "erased": true, "txid": scene.txid}));
+        assert_has(&proposal, json!({"status": "unbacked", "erased": true, "pockets": pockets}));
         assert_eq!(node.call("listredactions", json!([])), json!([proposal]));
         assert_eq!(node.call("listredactions", json!(["unbacked"])), json!([proposal]));
-        assert_eq!(block(node, &scene.block).txdata[1], scene.cut(&[1, 2]));
+        assert_eq!(block(node, &scene.block).txdata[1], scene.cut(&[2]));
         assert_eq!(node.call("verifychain", json!([])), false);
         let fault = json!({"height": 102, "hash": scene.block, "reason": "redaction-not-approved"});
         assert_has(&node.call("verifychain", json!({"verbose": true})), fault);

@@ -42,9 +42,9 @@ pub(crate) const METHODS: &[Method] = &[
                  `pending` until the editTx is stable, `voting` until the decision, and then \
                  `applied`, `rejected`, `void` (approved, but its candidate does not derive) or \
                  `unbacked` (a reorg took its approval away). `pockets` is as the editTx lists \
-                 them, where none means all. The four heights are null while the editTx is \
-                 unconfirmed. `voting` is this node's choice. `erased` is true once the bytes \
-                 have left the disk.",
+                 them, where an empty list means all; it is null if a reorg has left them \
+                 unknown. The four heights are null while the editTx is unconfirmed. `voting` is \
+                 this node's choice. `erased` is true once the bytes have left the disk.",
         differences: "",
         handler: getredaction,
     },
@@ -169,12 +169,13 @@ fn describe(node: &Node, view: &ChainView, motion: &Motion) -> RpcResult {
         Motion::Mined(it) => (it.id, it.edit_txid, view.edit_of(it)?, Some(it)),
         Motion::Unconfirmed(txid, edit) => (edit.id(), *txid, Some(edit.clone()), None),
     };
-    let pockets = edit.iter().flat_map(|edit| &edit.pockets);
+    // An editTx that has left the chain comes without its pockets, which would read as all.
+    let listed = edit.as_ref().filter(|edit| edit.id() == id).map(|edit| &edit.pockets);
     Ok(json!({
         "id": id,
         "txid": motion.target(),
         "candidateid": edit.as_ref().map(|edit| edit.candidate),
-        "pockets": pockets.copied().map(pocket).collect::<Value>(),
+        "pockets": listed.map(|listed| listed.iter().copied().map(pocket).collect::<Value>()),
         "edittxid": edit_txid,
         "editheight": mined.map(|it| it.edit_height),
         "status": motion.status().name(),
