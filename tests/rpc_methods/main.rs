@@ -7,6 +7,7 @@ mod blocks;
 mod coins;
 mod drafts;
 mod proposals;
+mod reference;
 mod reorgs;
 mod submitting;
 mod whole_chain;
