@@ -1,8 +1,8 @@
 //! Finds the node, waits for it if asked to, and says what to do when it is not there.
 
 use std::net::{Ipv6Addr, SocketAddr};
-use std::thread;
 use std::time::{Duration, Instant};
+use std::{io, thread};
 
 use anyhow::{Context, Result, anyhow};
 use redact_rpc::{Client, ClientError, Code};
@@ -45,6 +45,9 @@ impl<'a> Connection<'a> {
             // A starting node writes its address and cookie anew, so both are read each time.
             let (address, cookie) = (self.address()?, self.flags.common.cookie_path()?);
             let client = match &self.password {
+                _ if address.ends_with(":0") => Err(ClientError::Connect(io::Error::other(
+                    "the port is 0, and the data directory names no running node",
+                ))),
                 Some(password) => Ok(Client::new(&address, &self.flags.common.rpcuser, password)),
                 None => Client::with_cookie(&address, &cookie),
             };
@@ -72,7 +75,9 @@ impl<'a> Connection<'a> {
         };
         let is_local = ["127.0.0.1", "[::1]", "localhost"].contains(&host.as_str());
         let published = published.filter(|_| is_local).as_ref().map(SocketAddr::port);
-        Ok(format!("{host}:{}", rpcport.or(port).or(published).unwrap_or(DEFAULT_RPC_PORT)))
+        // A node with `-rpcport=0` is never on the default port, but another node may be.
+        let otherwise = self.flags.common.rpcport.unwrap_or(DEFAULT_RPC_PORT);
+        Ok(format!("{host}:{}", rpcport.or(port).or(published).unwrap_or(otherwise)))
     }
 }
 
