@@ -21,6 +21,7 @@ pub(super) fn named(method: Option<&Method>, words: &[String]) -> Result<Value> 
         match word.split_once('=').filter(|_| !word.starts_with(['[', '{'])) {
             Some((name, value)) => {
                 let value = convert(method.and_then(|method| method.param(name)), value)?;
+                // As in Core, the last value of a name counts.
                 object.insert(name.to_owned(), value);
             }
             None => unnamed.push(word.clone()),
@@ -53,7 +54,8 @@ fn convert(param: Option<&Param>, word: &str) -> Result<Value> {
 }
 
 pub(super) fn json(word: &str) -> Result<Value> {
-    word.parse().map_err(|_| anyhow!("Error parsing JSON: {word}"))
+    redact_rpc::parse_json(word.as_bytes())
+        .map_err(|error| anyhow!("Error parsing JSON: {word} ({error})"))
 }
 
 /// Adds one word for each line of `input`, except that wrapped hex is one word.

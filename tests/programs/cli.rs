@@ -49,6 +49,7 @@ fn errors_have_cores_exit_codes_and_say_what_to_do() {
         (&["generate", "1"], 89, "redact-cli -generate"),
         (&["getblockhash"], 1, "getblockhash height"),
         (&["getblockhash", "one"], 1, "error: Error parsing JSON: one"),
+        (&["createrawtransaction", "[]", r#"{"data":"aa","data":"bb"}"#], 1, "duplicate key"),
         (&["getblockcount", "-regtest"], 1, "put -regtest before `getblockcount`"),
         (&["-rpcwallet=none", "getbalance"], 18, "error code: -18"),
         (&["-rpcpassword=wrong", "uptime"], 1, "Authorization failed"),
@@ -60,6 +61,12 @@ fn errors_have_cores_exit_codes_and_say_what_to_do() {
     }
     node.stop();
     node.cli(&["uptime"]).assert_fails(1, "Make sure that redactd is running");
+}
+
+#[test]
+fn port_zero_never_means_the_default_port() {
+    let ran = TestNode::stopped().cli(&["-rpcport=0", "-rpcpassword=p", "uptime"]);
+    ran.assert_fails(1, "the data directory names no running node");
 }
 
 #[test]
@@ -126,6 +133,9 @@ fn completions_offer_methods_and_flags() {
         ("redact-cli --rpcwal", "--rpcwallet"),
         ("redact-cli -rpcwal", "-rpcwallet"),
         ("redact-cli -regtest help upt", "uptime"),
+        ("redact-cli -datadir = d -named getblock block", "blockhash="),
+        ("redact-cli -datadir = get", ""),
+        ("redact-cli getblock get", ""),
     ] {
         let mut bash = std::process::Command::new("bash");
         bash.args(["-c", complete]).arg(&script).args(typed.split(' '));

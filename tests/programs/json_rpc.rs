@@ -48,6 +48,7 @@ fn faulty_requests_get_cores_statuses_and_codes() {
         ("", 500, -32700),
         (r#"{"method": "uptime""#, 500, -32700),
         ("7", 500, -32700),
+        (r#"{"method": "help", "params": {"command": "a", "command": "b"}}"#, 500, -32700),
         ("{}", 400, -32600),
         (r#"{"method": 7}"#, 400, -32600),
         (r#"{"method": "uptime", "params": 7}"#, 400, -32600),

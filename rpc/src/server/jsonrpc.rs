@@ -24,7 +24,7 @@ pub(super) fn answer(body: &[u8], run: impl Fn(&str, Value) -> RpcResult) -> (St
 fn parse(body: &[u8]) -> RpcResult {
     let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
     limits::check_shape(body)?;
-    match serde_json::from_slice(body) {
+    match crate::parse_json(body) {
         Ok(value @ (Value::Array(_) | Value::Object(_))) => Ok(value),
         Ok(_) => Err(RpcError::new(Code::PARSE, "Top-level object parse error")),
         Err(error) => Err(RpcError::new(Code::PARSE, format!("Parse error: {error}"))),
