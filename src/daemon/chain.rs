@@ -6,11 +6,11 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use redact_node::chain::{self, ChainFileReader};
 use redact_node::consensus::Params;
 use redact_node::mempool::MempoolConfig;
-use redact_node::redaction::{Majority, Parameters};
+use redact_node::redaction::{Majority, Parameters, ParametersError};
 use redact_node::{Config, Node, OpenError};
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
@@ -43,9 +43,6 @@ pub(super) struct ChainFlags {
     /// Stop the clock at this Unix time, as setmocktime does
     #[arg(long, value_name = "TIME")]
     mocktime: Option<u32>,
-    /// Accepted for habit's sake: the transaction index is always on
-    #[arg(long)]
-    txindex: bool,
 }
 
 impl ChainFlags {
@@ -53,7 +50,12 @@ impl ChainFlags {
         let default = Parameters::default();
         let depth = self.redactdepth.unwrap_or(default.depth());
         let window = self.redactwindow.unwrap_or(default.window());
-        Ok(Parameters::new(depth, window, self.redactthreshold)?)
+        Parameters::new(depth, window, self.redactthreshold).map_err(|error| match error {
+            ParametersError::Threshold { .. } if self.redactwindow.is_none() => {
+                anyhow!("{error}; for another window, give -redactwindow too")
+            }
+            _ => error.into(),
+        })
     }
 
     /// Whether no flag contradicts `stored`.

@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 use redact_rpc::server::{Credential, IpNet};
 
 use super::chain::ChainFlags;
+use super::habits::HabitFlags;
 use super::logging::LogFlags;
 use super::mempool::MempoolFlags;
 use super::peers::PeerFlags;
@@ -33,6 +34,8 @@ pub(crate) struct Flags {
     pub(super) rpc: RpcFlags,
     #[command(flatten, next_help_heading = "Logging")]
     pub(super) log: LogFlags,
+    #[command(flatten, next_help_heading = "Accepted from Bitcoin Core, with no effect")]
+    _habits: HabitFlags,
 }
 
 const AFTER_HELP: &str = "A flag takes one dash or two, and can stand in redact.conf as NAME=VALUE. \

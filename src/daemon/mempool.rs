@@ -78,7 +78,7 @@ impl MempoolFlags {
     }
 }
 
-fn btc(text: &str) -> Result<Amount> {
+pub(super) fn btc(text: &str) -> Result<Amount> {
     let amount = redact_rpc::parse_btc(text).filter(|amount| amount.is_money());
     amount.context("expected an amount of BTC, such as 0.0001")
 }

@@ -3,6 +3,7 @@
 mod chain;
 mod detach;
 mod flags;
+mod habits;
 mod logging;
 mod mempool;
 mod peers;

@@ -54,7 +54,8 @@ fn bad_lines_stop_the_node_and_only_warn_the_client() {
 #[test]
 fn cores_habitual_flags_are_accepted() {
     let flags = "-regtest -server -txindex=1 -fallbackfee=0.0002 -printtoconsole=0 -nolisten \
-                 --chain=regtest -debug=net,rpc -dbcache=8 -rpcbind=127.0.0.1 -rpcallowip=10.0.0.0/8";
+                 --chain=regtest -dnsseed=0 -rpcthreads=16 \
+                 -debug=net,rpc -dbcache=8 -rpcbind=127.0.0.1 -rpcallowip=10.0.0.0/8";
     let node = TestNode::start(&flags.split_whitespace().collect::<Vec<_>>());
     assert_eq!(node.height(), 0);
     assert!(node.log().contains("getblockcount"));
