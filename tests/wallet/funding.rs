@@ -69,6 +69,9 @@ fn given_inputs_stay_and_dust_change_goes_to_the_fee() {
     assert_eq!(tx.input.len(), 2);
     assert_eq!(tx.input[0].previous_output.txid.to_string(), coin["txid"]);
 
+    let hex = draft(&node, json!([coin, coin]), json!({stranger(): 1}));
+    node.assert_fails("fundrawtransaction", json!([hex]), -4, "is given twice");
+
     let hex = draft(&node, json!([{"txid": "11".repeat(32), "vout": 0}]), json!({stranger(): 1}));
     node.assert_fails("fundrawtransaction", json!([hex]), -4, "Not found pre-selected input");
 }

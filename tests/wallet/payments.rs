@@ -30,7 +30,8 @@ fn a_payment_shows_on_both_sides() {
     let txid = node.call("sendtoaddress", json!([address, 1.23456789, "May", "Bob"]));
 
     let (tx, fee) = sent(&node, &txid);
-    assert_eq!((tx.vsize(), fee), (141, 141));
+    // The fee allows for the longest signature, and about one in a hundred is shorter.
+    assert!(fee == 141 && (140..=141).contains(&tx.vsize()), "{fee} for {}", tx.vsize());
     assert_eq!(balance(&node), 50 * COIN - 123_456_789 - fee);
     assert_eq!(sat(&node.call("getbalance", json!(["*", 1]))), 0);
     let info = node.call("gettransaction", json!([txid]));

@@ -142,6 +142,9 @@ pub enum WalletError {
     /// An input of the transaction to fund is unknown or spent.
     #[error("Not found pre-selected input {0}")]
     UnknownInput(OutPoint),
+    /// The transaction to fund spends an output twice.
+    #[error("Pre-selected input {0} is given twice")]
+    RepeatedInput(OutPoint),
     /// An input of the transaction to fund is not the wallet's, so its size is unknown.
     #[error("Not solvable pre-selected input {0}: give its weight in input_weights")]
     UnsolvableInput(OutPoint),

@@ -142,6 +142,10 @@ impl Session<'_> {
         if tx.outputs.iter().any(|output| is_dust(output, dust_rate)) {
             return Err(WalletError::Dust);
         }
+        let mut seen = HashSet::default();
+        if let Some(input) = tx.inputs.iter().find(|input| !seen.insert(input.prevout)) {
+            return Err(WalletError::RepeatedInput(input.prevout));
+        }
         let given = tx.inputs.iter().map(|input| self.given_input(input.prevout, options));
         let (values, weights): (Vec<_>, Vec<_>) = given.collect::<Result<_, _>>()?;
         let paid = Amount::checked_sum(tx.outputs.iter().map(|output| output.value));
