@@ -116,7 +116,7 @@ impl Block {
             return Err(DecodeError::Invalid("hints are not strictly ascending"));
         }
         let mut transactions = Vec::new();
-        for tx in reader.list::<Transaction>(MAX_TRANSACTIONS)? {
+        for tx in decode_cut_transactions(reader)? {
             transactions.push(Arc::new(match reader.read::<Option<Record>>()? {
                 Some(record) => SealedTx::redacted(tx, record)?,
                 None => SealedTx::new(tx),
@@ -128,6 +128,22 @@ impl Block {
         }
         Ok(block)
     }
+}
+
+/// Only records can make a full form longer than a block as mined. Transactions, which take
+/// several times their size in memory, are not read beyond that.
+fn decode_cut_transactions(reader: &mut Reader<'_>) -> Result<Vec<Transaction>, DecodeError> {
+    let rest = reader.rest();
+    let allowed = &rest[..rest.len().min(MAX_BLOCK_WEIGHT)];
+    let mut limited = Reader::new(allowed);
+    let transactions = limited.list(MAX_TRANSACTIONS).map_err(|error| match error {
+        DecodeError::Truncated if allowed.len() < rest.len() => {
+            DecodeError::Invalid("the transactions are longer than those of any block")
+        }
+        other => other,
+    })?;
+    reader.take(allowed.len() - limited.rest().len())?;
+    Ok(transactions)
 }
 
 /// Which output of `coinbase` is the witness commitment: the last that looks like one.

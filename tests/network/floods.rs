@@ -36,12 +36,13 @@ fn orphan(n: usize) -> Message {
     })))
 }
 
-/// The redacted `block`, filled up to the limit with what takes the most memory to decode.
-fn bloated(mut block: Block) -> Message {
+/// The redacted `block`, with about `size` bytes of what takes the most memory to decode.
+fn bloated(block: &Block, size: usize) -> Vec<u8> {
+    let mut block = block.clone();
     let mut tx = block.transactions[0].transaction().clone();
-    tx.outputs = vec![TxOut { value: Amount::ZERO, script_pubkey: vec![0] }; 1_599_000];
+    tx.outputs = vec![TxOut { value: Amount::ZERO, script_pubkey: vec![0] }; size / 10];
     block.transactions[0] = Arc::new(SealedTx::new(tx));
-    Message::Block(block)
+    frame(&Message::Block(block))
 }
 
 fn announcements(n: usize) -> Message {
@@ -61,7 +62,7 @@ fn floods_cost_bounded_memory_and_hold_up_no_honest_peer() {
     let id = redact(&honest, &txid, json!(null));
     let mut node = start(&[]);
 
-    let longest_body = bloated(chain_of(&honest).swap_remove(104));
+    let redacted = chain_of(&honest).swap_remove(104);
     let mut flooder = Socket::connect(&node);
     let flood = thread::spawn(move || {
         // A command that the node does not know, with the longest payload.
@@ -74,13 +75,18 @@ fn floods_cost_bounded_memory_and_hold_up_no_honest_peer() {
         (0..4).for_each(|n| flooder.send(announcements(n)));
         (0..500).for_each(|n| flooder.send(orphan(n)));
         flooder.settle();
-        flooder.send(longest_body);
-        flooder.wait_until_dropped();
     });
     node.connect(&honest);
     assert_agree(&node, &honest);
     assert_erased(&node, &id);
     flood.join().unwrap();
+
+    for (size, reason) in [(3_990_000, "is bad"), (15_990_000, "longer than those of any block")] {
+        let mut peer = Socket::connect(&node);
+        peer.stream.write_all(&bloated(&redacted, size)).unwrap();
+        peer.wait_until_dropped();
+        wait_for_log(&node, reason);
+    }
     assert_memory_is_bounded(&mut node);
 }
 
