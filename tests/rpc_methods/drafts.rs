@@ -116,3 +116,28 @@ fn the_wallet_pays_for_a_proposal_and_later_drafts_warn_of_it() {
     let unpaid = node.client().wallet("empty").call("proposeredaction", json!([txid]));
     assert_eq!(unpaid.unwrap_err().to_string(), "Insufficient funds (code -6)");
 }
+
+#[test]
+fn a_coinbase_can_be_cut_but_for_its_vote_and_an_edit_cannot() {
+    let scene = Scene::new();
+    let node = &scene.node;
+    let id = scene.redact(json!(null));
+    let edit_txid = node.call("getredaction", json!([id]))["edittxid"].take();
+    let protected = format!("is protected: it is evidence for proposal {id}");
+    node.assert_fails("createredaction", json!([edit_txid, [0]]), -8, &protected);
+    node.assert_fails("createredaction", json!([edit_txid]), -8, "no data that can be removed");
+    node.assert_fails("createredaction", json!([scene.txid, [1]]), -8, "already empty");
+
+    let mut coinbase = block(node, &hash_at(node, 106)).txdata.remove(0);
+    let txid = coinbase.compute_txid().to_string();
+    let is_vote = |output: &TxOut| output.script_pubkey.as_bytes().starts_with(b"\x6a\x24VOTE");
+    let vote = coinbase.output.iter().position(is_vote).unwrap();
+    node.assert_fails("createredaction", json!([txid, [vote]]), -8, &protected);
+
+    let draft = node.call("proposeredaction", json!([txid, ["coinbase"]]));
+    assert_eq!(draft["pockets"], json!(["coinbase"]));
+    assert_eq!(node.call("voteredaction", json!([draft["id"]]))["pockets"], draft["pockets"]);
+    mine(node, 9);
+    coinbase.input[0].script_sig = vec![1, 106].into();
+    assert_eq!(node.call("getrawtransaction", json!([txid])), serialize_hex(&coinbase));
+}

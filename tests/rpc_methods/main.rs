@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod audit;
+mod bad_input;
 mod blocks;
 mod coins;
 mod drafts;
