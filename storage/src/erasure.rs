@@ -7,9 +7,9 @@
 //! one file that holds it is rewritten. Filters ignore snapshots, so none can keep it alive.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use parking_lot::RwLock;
@@ -26,9 +26,12 @@ use crate::store::handle;
 use crate::tables::{Doomed, LogMarker};
 use crate::{Batch, StorageError, Store};
 
-/// RocksDB unlinks a retired file once its last reader lets go. This is how long to wait.
-const PATIENCE: u32 = 6_000;
+/// RocksDB unlinks a retired file once its last reader lets go, and once every compaction older
+/// than the file has ended. This is how long to wait for that.
+const PATIENCE: Duration = Duration::from_secs(600);
 const POLL: Duration = Duration::from_millis(5);
+/// After this many polls, a write-ahead log that is still there needs another flush.
+const POLLS_PER_FLUSH: u32 = 40;
 /// A compaction misses a file that changes level as it starts, so it is tried again.
 const ATTEMPTS: u32 = 8;
 
@@ -79,18 +82,15 @@ impl Store {
             return Ok(());
         }
 
-        // A log is retired only when every family with rows in it has been flushed.
         let mut retired = self.write_ahead_logs()?;
-        let mut marker = Batch::default();
-        marker.put::<LogMarker>(&(), &Present);
-        self.write(marker)?;
-        self.flush()?;
-
+        self.retire_logs()?;
+        // Listed first: once a body is armed, any compaction may retire its file.
+        retired.extend(self.files_spanning(&doomed)?);
         self.duties.0.write().armed.extend(&doomed);
         for &id in &doomed {
             self.compact_away(id, &mut retired)?;
         }
-        await_removal(retired)?;
+        self.await_removal(retired)?;
 
         let mut done = Batch::default();
         doomed.iter().for_each(|id| done.delete::<Doomed>(id));
@@ -103,6 +103,14 @@ impl Store {
         Ok(())
     }
 
+    /// A log is retired only when every family with rows in it has been flushed.
+    fn retire_logs(&self) -> Result<(), StorageError> {
+        let mut marker = Batch::default();
+        marker.put::<LogMarker>(&(), &Present);
+        self.write(marker)?;
+        self.flush()
+    }
+
     /// Rewrites the file that holds body `id`, and adds it to `retired`.
     fn compact_away(&self, id: BodyId, retired: &mut Vec<PathBuf>) -> Result<(), StorageError> {
         let key = body_key(id);
@@ -111,15 +119,10 @@ impl Store {
         options.set_exclusive_manual_compaction(false);
 
         for _ in 0..ATTEMPTS {
-            let files = self.db.live_files().map_err(from_rocksdb)?;
             if self.body(id)?.is_none() {
                 return Ok(());
             }
-            let holding = files.iter().filter(|file| {
-                file.column_family_name == Family::Bodies.name()
-                    && (file.start_key.as_deref()..=file.end_key.as_deref()).contains(&Some(&key))
-            });
-            retired.extend(holding.map(|f| self.db.path().join(f.name.trim_start_matches('/'))));
+            retired.extend(self.files_spanning(&[id])?);
             let bodies = handle(&self.db, Family::Bodies);
             self.db.compact_range_cf_opt(bodies, Some(&key), Some(&key), &options);
         }
@@ -128,24 +131,51 @@ impl Store {
         Err(StorageError::Failed("a redacted body outlived its compaction".into()))
     }
 
+    fn files_spanning(&self, ids: &[BodyId]) -> Result<Vec<PathBuf>, StorageError> {
+        let keys: Vec<_> = ids.iter().map(|&id| body_key(id)).collect();
+        let mut files = self.db.live_files().map_err(from_rocksdb)?;
+        files.retain(|file| {
+            let span = file.start_key.as_deref()..=file.end_key.as_deref();
+            file.column_family_name == Family::Bodies.name()
+                && keys.iter().any(|key| span.contains(&Some(key)))
+        });
+        Ok(files
+            .iter()
+            .map(|file| self.db.path().join(file.name.trim_start_matches('/')))
+            .collect())
+    }
+
     fn write_ahead_logs(&self) -> Result<Vec<PathBuf>, StorageError> {
         let dir = self.db.path();
         let list = || -> std::io::Result<_> {
             fs::read_dir(dir)?.map(|entry| Ok(entry?.path())).collect()
         };
         let mut files: Vec<PathBuf> = list().map_err(|error| StorageError::io(dir, &error))?;
-        files.retain(|file| file.extension().is_some_and(|extension| extension == "log"));
+        files.retain(|file| is_log(file));
         Ok(files)
+    }
+
+    fn await_removal(&self, mut files: Vec<PathBuf>) -> Result<(), StorageError> {
+        let (start, mut polls) = (Instant::now(), 0);
+        loop {
+            files.retain(|file| file.exists());
+            if files.is_empty() {
+                return Ok(());
+            }
+            if start.elapsed() > PATIENCE {
+                return Err(StorageError::Failed(format!("RocksDB has not removed {files:?}")));
+            }
+            // A family that was being flushed as the log changed keeps the old log, though it
+            // has no row there, until the log changes again.
+            polls += 1;
+            if polls % POLLS_PER_FLUSH == 0 && files.iter().any(|file| is_log(file)) {
+                self.retire_logs()?;
+            }
+            thread::sleep(POLL);
+        }
     }
 }
 
-fn await_removal(mut files: Vec<PathBuf>) -> Result<(), StorageError> {
-    for _ in 0..PATIENCE {
-        files.retain(|file| file.exists());
-        if files.is_empty() {
-            return Ok(());
-        }
-        thread::sleep(POLL);
-    }
-    Err(StorageError::Failed(format!("RocksDB has not removed {files:?}")))
+fn is_log(file: &Path) -> bool {
+    file.extension().is_some_and(|extension| extension == "log")
 }

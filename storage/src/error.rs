@@ -3,6 +3,11 @@ use std::path::PathBuf;
 
 use rocksdb::ErrorKind;
 
+const NO_ROOM: [io::ErrorKind; 3] =
+    [io::ErrorKind::StorageFull, io::ErrorKind::QuotaExceeded, io::ErrorKind::FileTooLarge];
+/// The same, in the C library's words, which are all that RocksDB passes on.
+const NO_ROOM_WORDS: [&str; 3] = ["No space left", "quota exceeded", "File too large"];
+
 /// Why the store cannot be opened, read or written.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -33,7 +38,7 @@ impl StorageError {
     pub fn io(path: impl Into<PathBuf>, error: &io::Error) -> Self {
         let message = format!("{}: {error}", path.into().display());
         match error.kind() {
-            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => Self::DiskFull(message),
+            kind if NO_ROOM.contains(&kind) => Self::DiskFull(message),
             _ => Self::Failed(message),
         }
     }
@@ -45,7 +50,9 @@ pub(crate) fn from_rocksdb(error: rocksdb::Error) -> StorageError {
     let message = error.into_string();
     match kind {
         ErrorKind::Corruption => StorageError::Corrupt(message),
-        _ if message.contains("No space left") => StorageError::DiskFull(message),
+        _ if NO_ROOM_WORDS.iter().any(|words| message.contains(words)) => {
+            StorageError::DiskFull(message)
+        }
         _ => StorageError::Failed(message),
     }
 }

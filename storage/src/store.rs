@@ -33,6 +33,9 @@ impl Store {
         let families = family::descriptors(memory, &duties);
         let db = DB::open_cf_descriptors(&family::database_options(!exists), dir, families)
             .map_err(from_rocksdb)?;
+        // Because of its filter, RocksDB would rewrite every file of bodies each 30 days.
+        db.set_options_cf(handle(&db, Family::Bodies), &[("periodic_compaction_seconds", "0")])
+            .map_err(from_rocksdb)?;
         if !exists {
             format::stamp(dir)?;
         }

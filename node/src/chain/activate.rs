@@ -182,6 +182,8 @@ impl Chain {
         let performance = self.prepare_redactions(id, applied, &mut batch)?;
 
         if self.held.get(id).is_some() {
+            // Under its old id, its file would overlap every one written while it was held.
+            body.id = shared.store.new_body_id();
             batch.put_body(body.id, block.to_bytes());
         }
         if body.proven {

@@ -1,27 +1,18 @@
-//! Erasure, seen from the files.
-#![allow(clippy::unwrap_used)]
+//! A doomed body leaves every file, and takes no other with it.
 
 use std::collections::BTreeSet;
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, thread};
 
-use redact_primitives::Txid;
+use redact_primitives::{Coin, Height, TxOut, Txid};
 use redact_storage::rows::BodyId;
+use redact_storage::tables::Undo;
 use redact_storage::{Batch, Store};
+
+use crate::{open, put};
 
 const SECRET: &[u8] = b"what must leave the disk";
 const TARGET: Txid = Txid([1; 32]);
-
-fn open(dir: &Path) -> Store {
-    Store::open(dir, 16 << 20).unwrap()
-}
-
-fn put(store: &Store, bytes: &[u8]) -> BodyId {
-    let (id, mut batch) = (store.new_body_id(), Batch::default());
-    batch.put_body(id, bytes.to_vec());
-    store.write(batch).unwrap();
-    id
-}
 
 fn doom(store: &Store, id: BodyId) {
     let mut batch = Batch::default();
@@ -34,7 +25,7 @@ fn files(dir: &Path) -> BTreeSet<PathBuf> {
 }
 
 fn on_disk(dir: &Path) -> bool {
-    let holds = |bytes: Vec<u8>| bytes.windows(SECRET.len()).any(|window| window == SECRET);
+    let holds = |bytes: Vec<u8>| memchr::memmem::find(&bytes, SECRET).is_some();
     files(dir).iter().any(|file| fs::read(file).is_ok_and(holds))
 }
 
@@ -92,4 +83,43 @@ fn the_duty_survives_a_restart() {
     assert!(!on_disk(dir.path()));
     drop(store);
     assert!(!open(dir.path()).has_erasures());
+}
+
+/// The big row fills its family's write buffer, so the next write starts a flush and a new log.
+#[test]
+fn a_log_goes_even_if_a_family_was_being_flushed() {
+    let dir = tempfile::tempdir().unwrap();
+    let store = open(dir.path());
+    let output = TxOut { script_pubkey: vec![0; 8 << 20], ..TxOut::default() };
+    let undo = vec![vec![Coin { output, height: Height(1), is_coinbase: false }]];
+    let id = put(&store, SECRET);
+    store.flush().unwrap();
+    let mut batch = Batch::default();
+    batch.put::<Undo>(&Height(1), &undo);
+    store.write(batch).unwrap();
+    doom(&store, id);
+    assert!(on_disk(dir.path()));
+
+    store.erase().unwrap();
+    assert!(!on_disk(dir.path()));
+}
+
+#[test]
+fn writes_go_on_during_erasures() {
+    let dir = tempfile::tempdir().unwrap();
+    let store = open(dir.path());
+    let mut kept = Vec::new();
+    for _ in 0..10 {
+        doom(&store, put(&store, SECRET));
+        assert!(on_disk(dir.path()));
+        thread::scope(|scope| {
+            let eraser = scope.spawn(|| store.erase().unwrap());
+            while !eraser.is_finished() {
+                kept.push(put(&store, b"neighbour"));
+                store.sync().unwrap();
+            }
+        });
+        assert!(!on_disk(dir.path()));
+    }
+    assert!(kept.iter().all(|&id| store.body(id).unwrap().unwrap() == b"neighbour"));
 }
