@@ -50,6 +50,9 @@ pub(crate) fn database_options(create: bool) -> Options {
     options.set_max_total_wal_size(128 * MIB as u64);
     // A torn last write is a crash; damage before it is corruption, not to be skipped quietly.
     options.set_wal_recovery_mode(DBRecoveryMode::TolerateCorruptedTailRecords);
+    // RocksDB loses track of a log from which a start recovered no row. Only a scan of the
+    // directory removes it, and by default those are six hours apart.
+    options.set_delete_obsolete_files_period_micros(0);
     options.set_allow_concurrent_memtable_write(false);
     options.set_log_level(LogLevel::Warn);
     options.set_keep_log_file_num(2);

@@ -32,7 +32,12 @@ impl Store {
         let duties = Duties::default();
         let families = family::descriptors(memory, &duties);
         let db = DB::open_cf_descriptors(&family::database_options(!exists), dir, families)
-            .map_err(from_rocksdb)?;
+            .map_err(|error| match from_rocksdb(error) {
+                StorageError::Failed(why) if exists && why.contains("No such file") => {
+                    StorageError::Corrupt(why)
+                }
+                other => other,
+            })?;
         // Because of its filter, RocksDB would rewrite every file of bodies each 30 days.
         db.set_options_cf(handle(&db, Family::Bodies), &[("periodic_compaction_seconds", "0")])
             .map_err(from_rocksdb)?;

@@ -85,6 +85,30 @@ fn the_duty_survives_a_restart() {
     assert!(!open(dir.path()).has_erasures());
 }
 
+#[test]
+fn a_log_that_gave_a_start_no_row_goes_too() {
+    for torn in [false, true] {
+        let dir = tempfile::tempdir().unwrap();
+        let store = open(dir.path());
+        let id = put(&store, SECRET);
+        store.flush().unwrap();
+        if torn {
+            put(&store, &SECRET.repeat(10));
+        }
+        drop(store);
+        for log in files(dir.path()).iter().filter(|file| file.extension() == Some("log".as_ref()))
+        {
+            let bytes = fs::read(log).unwrap();
+            fs::write(log, &bytes[..bytes.len() / 2]).unwrap();
+        }
+
+        let store = open(dir.path());
+        doom(&store, id);
+        store.erase().unwrap();
+        assert!(!on_disk(dir.path()));
+    }
+}
+
 /// The big row fills its family's write buffer, so the next write starts a flush and a new log.
 #[test]
 fn a_log_goes_even_if_a_family_was_being_flushed() {
