@@ -87,6 +87,9 @@ impl Parser<'_> {
         let may_be_cut_short = comment.is_some() && !uncommented.ends_with(char::is_whitespace);
         ensure!(!(name == "rpcpassword" && may_be_cut_short), "rpcpassword cannot hold a # here");
         ensure!(name != "conf", "conf cannot be set in a configuration file");
+        let is_quoted = value.len() > 1
+            && ['"', '\''].iter().any(|&it| value.starts_with(it) && value.ends_with(it));
+        ensure!(!is_quoted, "write the value of {} without quotes", name.escape_debug());
         Ok(self.setting(section, name, value)?.map(|word| (section, word)))
     }
 
@@ -149,6 +152,7 @@ mod tests {
             ("rpcpassword hunter2", "`rpcpassword` is not NAME=VALUE"),
             ("rpcpassword: hunter2==", "`rpcpassword` is not NAME=VALUE"),
             ("rpcpassword=hunter2#3", "cannot hold a #"),
+            ("rpcpassword = \"hunter2\"", "value of rpcpassword without quotes"),
             ("-rpcpassword=hunter2", "write `-rpcpassword` without its dash"),
             ("port=http", "invalid value 'http' for '-port <N>'"),
             ("[regtset]", "[regtset] is not a known section"),

@@ -26,8 +26,10 @@ pub(crate) struct Settings<T> {
 /// are passed over. Exits after `-help` or `-version`.
 pub(crate) fn load<T: Parser, Other: Parser>() -> Result<Settings<T>> {
     let (ours, theirs) = (Spelling::of::<T>(), Spelling::of::<Other>());
-    let args = env::args_os().skip(1).map(|arg| {
-        arg.into_string().map_err(|arg| anyhow!("the argument {} is not UTF-8", arg.display()))
+    let args = env::args_os().enumerate().skip(1).map(|(index, arg)| {
+        arg.into_string().map_err(|_| {
+            anyhow!("argument {index} is not UTF-8; only redact.conf and -stdin take UTF-16")
+        })
     });
     let command_line = ours.command_line(args.collect::<Result<Vec<_>>>()?)?;
     let common = CommonFlags::from_arg_matches(&matches(ours.command(), &command_line)?)?;
