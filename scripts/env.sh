@@ -17,10 +17,10 @@ install_packages() {
     return 1
 }
 
-# bindgen, which reads RocksDB's header, needs libclang.
+# bindgen, which reads RocksDB's header, needs libclang and its own headers.
 has_libclang() {
     [ -n "${LIBCLANG_PATH:-}" ] || [ "$(uname)" = Darwin ] ||
-        [ -n "$(find /usr/lib /usr/lib64 /usr/local/lib -maxdepth 3 -name 'libclang.so*' 2>/dev/null)" ]
+        [ -n "$(find /usr/lib /usr/lib64 /usr/local/lib -maxdepth 3 -name libclang.so 2>/dev/null)" ]
 }
 
 # Prints the folder of the system's RocksDB, if it is 7.8 or later. Older ones lack functions.
