@@ -41,6 +41,7 @@ mod arg;
 mod call;
 mod client;
 mod error;
+mod explorer;
 mod format;
 mod json;
 mod methods;

@@ -11,6 +11,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::call::Call;
 use crate::error::{Code, RpcError};
+use crate::explorer::Sessions;
 use crate::methods::ScanSlot;
 use crate::table;
 
@@ -20,6 +21,7 @@ pub struct Service {
     pub(crate) network: Option<Arc<Network>>,
     pub(crate) wallets: Wallets,
     pub(crate) scan: ScanSlot,
+    pub(crate) sessions: Sessions,
     pub(crate) shutdown: CancellationToken,
     pub(crate) started: Instant,
 }
@@ -33,6 +35,7 @@ impl Service {
             network: None,
             shutdown,
             scan: ScanSlot::default(),
+            sessions: Sessions::default(),
             started: Instant::now(),
         }
     }

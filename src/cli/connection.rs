@@ -64,7 +64,7 @@ impl<'a> Connection<'a> {
     }
 
     /// The flags decide. What they leave open comes from the node's own file, if it is running.
-    fn address(&self) -> Result<String> {
+    pub(super) fn address(&self) -> Result<String> {
         let rpcport = self.flags.common.rpcport.filter(|&port| port != 0);
         let published = Addresses::read(&self.flags.common.network_dir()?).map(|it| it.rpc);
         let published = published.filter(|it| rpcport.is_none_or(|port| port == it.port()));

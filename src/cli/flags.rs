@@ -47,6 +47,9 @@ pub(crate) struct Flags {
     /// Redact a text from start to end, on a temporary node
     #[arg(long, help_heading = INSTEAD)]
     pub(super) demo: bool,
+    /// Print a link that signs a browser in to the explorer, once
+    #[arg(long, help_heading = INSTEAD)]
+    pub(super) explorer: bool,
     /// Print a script that completes flags and methods
     #[arg(long, value_name = "SHELL", help_heading = INSTEAD)]
     pub(super) completions: Option<Shell>,

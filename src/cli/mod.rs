@@ -44,11 +44,17 @@ fn run() -> Result<()> {
     // Only a warning, so that a slip in the file does not lock anyone out of a running node.
     faults.iter().for_each(|fault| eprintln!("warning: {fault}"));
 
-    let modes =
-        [flags.generate, flags.getinfo, flags.proposals, flags.demo, flags.completions.is_some()];
+    let modes = [
+        flags.generate,
+        flags.getinfo,
+        flags.proposals,
+        flags.explorer,
+        flags.demo,
+        flags.completions.is_some(),
+    ];
     ensure!(
         modes.into_iter().filter(|&mode| mode).count() <= 1,
-        "give only one of -generate, -getinfo, -proposals, -demo and -completions"
+        "give only one of -generate, -getinfo, -proposals, -explorer, -demo and -completions"
     );
     if let Some(shell) = flags.completions {
         return Ok(io::stdout().write_all(completions::script(shell).as_bytes())?);
@@ -67,6 +73,10 @@ fn run() -> Result<()> {
         summary::fetch(&node)?.into()
     } else if flags.proposals {
         proposals::fetch(&node, &words)?.into()
+    } else if flags.explorer {
+        ensure!(words.is_empty(), "-explorer takes no arguments");
+        let link = node.call("createexplorerlink", json!([]))?;
+        format!("http://{}{}", node.address()?, plain(&link["path"])).into()
     } else {
         call(&node, &words, flags.named)?
     })

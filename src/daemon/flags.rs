@@ -52,9 +52,19 @@ pub(super) struct RpcFlags {
     /// Also accept this user, with a hashed password as Core's rpcauth.py makes; may be repeated
     #[arg(long, value_name = "USER:SALT$HMAC")]
     pub(super) rpcauth: Vec<Credential>,
+    /// Let browsers use the explorer under this DNS name; may be repeated [default: localhost]
+    #[arg(long, value_name = "NAME", value_parser = host_name)]
+    pub(super) explorerhost: Vec<String>,
     /// Accepted for habit's sake: JSON-RPC is always served
     #[arg(long, default_value = "1")]
     pub(super) server: bool,
+}
+
+fn host_name(text: &str) -> Result<String> {
+    let is_name = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte));
+    (is_name && !text.is_empty())
+        .then(|| text.to_owned())
+        .context("expected a name such as node.example, with no scheme or port")
 }
 
 fn network(text: &str) -> Result<IpNet> {

@@ -63,5 +63,6 @@ pub(super) fn access(flags: &Flags) -> Result<(Access, Option<Cookie>)> {
     let mut access = Access::default();
     access.credentials = [credential].into_iter().chain(flags.rpc.rpcauth.clone()).collect();
     access.networks = flags.rpc.rpcallowip.clone();
+    access.browser_hosts = flags.rpc.explorerhost.clone();
     Ok((access, cookie))
 }

@@ -3,6 +3,7 @@
 mod address;
 mod chain;
 mod control;
+mod explorer;
 mod mempool;
 mod mining;
 mod network;
@@ -12,6 +13,7 @@ mod wallet;
 mod warnings;
 
 pub(crate) use self::chain::scan::ScanSlot;
+pub(crate) use self::redaction::docket::{Docket, Motion};
 use crate::table::Method;
 
 #[rustfmt::skip]
@@ -27,6 +29,7 @@ pub(crate) const TOPICS: &[&[Method]] = &[
     chain::wait::METHODS,
     chain::whole::METHODS,
     control::METHODS,
+    explorer::METHODS,
     mempool::read::METHODS,
     mempool::send::METHODS,
     mining::generate::METHODS,

@@ -1,9 +1,11 @@
 //! What a request must pass before it is read, and what every response carries.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::{Request, State};
+use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
@@ -18,26 +20,62 @@ pub(super) async fn require_credentials(
     request: Request,
     next: Next,
 ) -> Response {
-    if let Some(offered) = request.headers().get(header::AUTHORIZATION) {
-        if auth::is_authorized(&shared.access.credentials, offered.as_bytes()) {
-            return next.run(request).await;
-        }
-        tracing::warn!("refused an RPC call with a wrong user name or password");
-        tokio::time::sleep(WRONG_PASSWORD_DELAY).await;
+    if has_credentials(&shared, request.headers()).await {
+        return next.run(request).await;
     }
     // Core's body is empty here, and clients tell a 401 from an RPC error by that.
     (StatusCode::UNAUTHORIZED, [(header::WWW_AUTHENTICATE, "Basic realm=\"jsonrpc\"")])
         .into_response()
 }
 
+pub(crate) async fn has_credentials(shared: &Shared, headers: &HeaderMap) -> bool {
+    let Some(offered) = headers.get(header::AUTHORIZATION) else { return false };
+    let is_authorized = auth::is_authorized(&shared.access.credentials, offered.as_bytes());
+    if !is_authorized {
+        tracing::warn!("refused an RPC call with a wrong user name or password");
+        tokio::time::sleep(WRONG_PASSWORD_DELAY).await;
+    }
+    is_authorized
+}
+
 /// A browser adds remembered credentials to a request that any page makes, so credentials
 /// alone do not show that the user meant it.
-pub(super) async fn refuse_other_origins(request: Request, next: Next) -> Response {
+pub(super) async fn refuse_other_origins(
+    shared: State<Arc<Shared>>,
+    request: Request,
+    next: Next,
+) -> Response {
     if !request.method().is_safe() && is_cross_origin(request.headers()) {
         return (StatusCode::FORBIDDEN, "Pages from other origins may not call this node\n")
             .into_response();
     }
+    // Every call from a page has this header. Other clients may use any name.
+    if request.headers().contains_key(header::ORIGIN) {
+        return refuse_unknown_names(shared, request, next).await;
+    }
     next.run(request).await
+}
+
+/// Whoever owns a DNS name can point it at this node, and so give their page its origin.
+/// Nobody can do that with an IP address, or with `localhost`.
+pub(crate) async fn refuse_unknown_names(
+    State(shared): State<Arc<Shared>>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let is_trusted = |host: &str| {
+        let mut names = shared.access.browser_hosts.iter().map(String::as_str).chain(["localhost"]);
+        host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+            || names.any(|name| name.eq_ignore_ascii_case(host))
+    };
+    let host = request.headers().get(header::HOST);
+    let host = host.and_then(|host| Authority::try_from(host.as_bytes()).ok());
+    if host.is_some_and(|host| is_trusted(host.host())) {
+        return next.run(request).await;
+    }
+    let advice = "A browser may reach this node only by IP address, as localhost, or by a name \
+                  given to redactd with -explorerhost\n";
+    (StatusCode::FORBIDDEN, advice).into_response()
 }
 
 /// Only browsers send these two headers, and a page cannot change them.

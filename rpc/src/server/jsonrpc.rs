@@ -21,7 +21,7 @@ pub(super) fn answer(body: &[u8], run: impl Fn(&str, Value) -> RpcResult) -> (St
     }
 }
 
-fn parse(body: &[u8]) -> RpcResult {
+pub(crate) fn parse(body: &[u8]) -> RpcResult {
     let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
     limits::check_shape(body)?;
     match crate::parse_json(body) {

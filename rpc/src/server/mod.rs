@@ -2,8 +2,8 @@
 
 mod auth;
 mod connection;
-mod guard;
-mod jsonrpc;
+pub(crate) mod guard;
+pub(crate) mod jsonrpc;
 pub mod limits;
 
 use std::sync::Arc;
@@ -31,6 +31,8 @@ pub struct Access {
     pub credentials: Vec<Credential>,
     /// If there are any, only these networks and loopback may connect.
     pub networks: Vec<IpNet>,
+    /// The DNS names under which a browser may use the server, besides `localhost`.
+    pub browser_hosts: Vec<String>,
 }
 
 /// What every route shares.
@@ -51,8 +53,9 @@ fn router(shared: &Arc<Shared>) -> Router {
         .route("/wallet/", post(answer))
         .route("/wallet/{*name}", post(answer))
         .route_layer(middleware::from_fn_with_state(shared.clone(), guard::require_credentials))
+        .merge(crate::explorer::routes(shared))
         .with_state(shared.clone())
-        .layer(middleware::from_fn(guard::refuse_other_origins))
+        .layer(middleware::from_fn_with_state(shared.clone(), guard::refuse_other_origins))
         .layer(middleware::map_response(guard::forbid_caching))
 }
 
@@ -85,7 +88,7 @@ async fn answer(
     }
 }
 
-async fn read_body(body: Body) -> Result<axum::body::Bytes, (StatusCode, String)> {
+pub(crate) async fn read_body(body: Body) -> Result<axum::body::Bytes, (StatusCode, String)> {
     let too_large = || {
         let message = format!("A request may be at most {MAX_BODY_BYTES} bytes long\n");
         (StatusCode::PAYLOAD_TOO_LARGE, message)

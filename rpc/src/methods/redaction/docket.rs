@@ -12,21 +12,21 @@ use redact_primitives::{ProposalId, Txid};
 use crate::error::RpcResult;
 
 /// The proposals at one moment. An editTx that is being mined is in it exactly once.
-pub(super) struct Docket {
-    pub(super) view: Arc<ChainView>,
+pub(crate) struct Docket {
+    pub(crate) view: Arc<ChainView>,
     /// The editTxs of the mempool, oldest first.
     unconfirmed: Vec<(Txid, Edit)>,
 }
 
 /// One editTx.
-pub(super) enum Motion {
+pub(crate) enum Motion {
     Mined(Proposal),
     Unconfirmed(Txid, Edit),
 }
 
 impl Docket {
     /// Takes from the mempool only the edits that are `wanted`.
-    pub(super) fn new(node: &Node, wanted: impl Fn(&Edit) -> bool) -> Self {
+    pub(crate) fn new(node: &Node, wanted: impl Fn(&Edit) -> bool) -> Self {
         let pool = node.mempool().read();
         let edits = pool.edits().filter(|(_, edit)| wanted(edit));
         let unconfirmed = edits.map(|(entry, edit)| (entry.txid(), edit.clone())).collect();
@@ -35,9 +35,16 @@ impl Docket {
 
     /// The editTx that speaks for `id`: the applied one, else the earliest open one, else the
     /// latest.
-    pub(super) fn find(node: &Node, id: ProposalId) -> RpcResult<(Arc<ChainView>, Option<Motion>)> {
-        let Self { view, unconfirmed } = Self::new(node, |edit| edit.id() == id);
-        let motion = match (view.proposal(id)?, unconfirmed.into_iter().next()) {
+    pub(crate) fn find(node: &Node, id: ProposalId) -> RpcResult<(Arc<ChainView>, Option<Motion>)> {
+        let docket = Self::new(node, |edit| edit.id() == id);
+        let motion = docket.get(id)?;
+        Ok((docket.view, motion))
+    }
+
+    /// As [`Self::find`], at this docket's moment.
+    pub(crate) fn get(&self, id: ProposalId) -> RpcResult<Option<Motion>> {
+        let unconfirmed = self.unconfirmed.iter().find(|(_, edit)| edit.id() == id).cloned();
+        Ok(match (self.view.proposal(id)?, unconfirmed) {
             // A reorg returns an unbacked redaction's editTx to the mempool.
             (Some(mined), Some((txid, _)))
                 if mined.status == Status::Applied
@@ -48,12 +55,11 @@ impl Docket {
             }
             (_, Some((txid, edit))) => Some(Motion::Unconfirmed(txid, edit)),
             (mined, None) => mined.map(Motion::Mined),
-        };
-        Ok((view, motion))
+        })
     }
 
     /// Every editTx, oldest first.
-    pub(super) fn all(&self) -> RpcResult<Vec<Motion>> {
+    pub(crate) fn all(&self) -> RpcResult<Vec<Motion>> {
         let mined = self.view.proposals()?;
         let listed: HashSet<_> = mined.iter().map(|proposal| proposal.edit_txid).collect();
         let fresh = self.unconfirmed.iter().filter(|(txid, _)| !listed.contains(txid));
@@ -62,7 +68,7 @@ impl Docket {
     }
 
     /// The distinct ids of the undecided proposals for `target`.
-    pub(super) fn open_for(&self, target: Txid) -> Vec<ProposalId> {
+    pub(crate) fn open_for(&self, target: Txid) -> Vec<ProposalId> {
         let mut ids = self.view.open_proposals_for(target);
         let edits = self.unconfirmed.iter().map(|(_, edit)| edit);
         ids.extend(edits.filter(|edit| edit.target == target).map(Edit::id));
@@ -73,14 +79,35 @@ impl Docket {
 }
 
 impl Motion {
-    pub(super) fn status(&self) -> Status {
+    pub(crate) fn mined(&self) -> Option<&Proposal> {
+        match self {
+            Self::Mined(proposal) => Some(proposal),
+            Self::Unconfirmed(..) => None,
+        }
+    }
+
+    pub(crate) fn id(&self) -> ProposalId {
+        match self {
+            Self::Mined(proposal) => proposal.id,
+            Self::Unconfirmed(_, edit) => edit.id(),
+        }
+    }
+
+    pub(crate) fn edit_txid(&self) -> Txid {
+        match self {
+            Self::Mined(proposal) => proposal.edit_txid,
+            Self::Unconfirmed(txid, _) => *txid,
+        }
+    }
+
+    pub(crate) fn status(&self) -> Status {
         match self {
             Self::Mined(proposal) => proposal.status,
             Self::Unconfirmed(..) => Status::Pending,
         }
     }
 
-    pub(super) fn target(&self) -> Txid {
+    pub(crate) fn target(&self) -> Txid {
         match self {
             Self::Mined(proposal) => proposal.target,
             Self::Unconfirmed(_, edit) => edit.target,

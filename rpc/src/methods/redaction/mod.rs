@@ -1,7 +1,7 @@
 //! Methods that propose, vote on and account for redactions.
 
 pub(super) mod audit;
-mod docket;
+pub(super) mod docket;
 pub(super) mod draft;
 pub(super) mod proposals;
 

@@ -1,0 +1,89 @@
+// Where a vote stands, in words and in a list.
+
+import { h, svg } from "../dom.js";
+import { count, number, short } from "../format.js";
+import { badge, link, table } from "./layout.js";
+
+/** @import { Proposal, Status } from "../types.js" */
+/** @import { Tone } from "./layout.js" */
+
+/** @type {Record<Status, Tone>} */
+const TONES = {
+  pending: "plain",
+  voting: "info",
+  applied: "good",
+  rejected: "bad",
+  void: "warn",
+  unbacked: "warn",
+};
+
+/** @param {Proposal} proposal */
+export function statusBadge({ status }) {
+  return badge(TONES[status], status);
+}
+
+/** @param {Proposal} proposal */
+export function isOpen({ status }) {
+  return status === "pending" || status === "voting";
+}
+
+/** @param {Proposal} proposal */
+export function isPerformed({ status }) {
+  return status === "applied" || status === "unbacked";
+}
+
+/**
+ * How many more votes it needs, and how many blocks of its window are still to be mined.
+ * @param {Proposal} proposal
+ */
+export function prospects({ heights, tip, window, votes, threshold }) {
+  const left = heights ? Math.max(0, Math.min(window, heights.end - tip)) : window;
+  return { needed: Math.max(0, threshold - votes), left };
+}
+
+/** @param {Proposal} proposal */
+export function outlook(proposal) {
+  const { needed, left } = prospects(proposal);
+  switch (proposal.status) {
+    case "applied":
+      return `Approved. The data ${proposal.erased ? "has left" : "is leaving"} this node's disk.`;
+    case "rejected":
+      return `Rejected, ${count(needed, "vote")} short. Nothing was removed.`;
+    case "void":
+      return "Approved, but void: its candidate did not derive. Nothing was removed.";
+    case "unbacked":
+      return "A reorg has taken its approval away. The data stays erased until it is approved again.";
+  }
+  if (needed === 0) return "It has enough votes, and waits for the decision.";
+  const need = `It needs ${count(needed, "more vote")}, with ${count(left, "block")} left`;
+  return `${need}, so it ${needed <= left ? "can still" : "can no longer"} pass.`;
+}
+
+/**
+ * A link to this editTx's vote, since an id can be proposed more than once.
+ * @param {Proposal} proposal
+ */
+export function attemptLink({ id, editTxid }) {
+  return h("a.hash", { href: `#/proposal/${id}?edit=${editTxid}`, title: id }, short(id));
+}
+
+/** @param {Proposal} proposal */
+function meter({ votes, threshold }) {
+  const filled = svg("rect", { width: `${Math.min(100, (100 * votes) / threshold)}%`, height: 6 });
+  const bar = svg("svg", { class: "meter", "aria-hidden": "true" }, filled);
+  return h("span.tally", {}, bar, number(votes), votes <= threshold && ` of ${number(threshold)}`);
+}
+
+/**
+ * @param {Proposal[]} proposals
+ * @param {string} empty
+ */
+export function proposalTable(proposals, empty) {
+  return table(proposals, empty, {
+    Proposal: attemptLink,
+    Status: (it) => [statusBadge(it), it.voting && isOpen(it) && badge("good", "your vote")],
+    Votes: meter,
+    Target: (it) => link("tx", it.txid),
+    Decision: (it) => (it.heights ? `block ${number(it.heights.decision)}` : "not yet set"),
+  });
+}

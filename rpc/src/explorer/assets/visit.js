@@ -1,0 +1,89 @@
+// One stay on one page. What the user reveals or chooses there ends with it.
+
+import { explain } from "./api.js";
+import { h } from "./dom.js";
+import { sentence } from "./format.js";
+
+/** @import { Child, Handler } from "./dom.js" */
+/** @import { PocketName, Queries } from "./types.js" */
+
+/** @typedef {(visit: Visit) => Promise<{ title: string, content: Child }>} Page */
+/** @typedef {Queries["content"] & { form: "text" | "hex" }} Revealed */
+
+export class Visit {
+  /** What follows `?` in the address. It can change during a visit, as lists are paged. */
+  params = new URLSearchParams();
+  /** @type {Map<string, Revealed>} The pockets that the user has asked to see. */
+  revealed = new Map();
+  /** @type {{ chosen?: PocketName[], wallet?: string }} The redaction being put together. */
+  draft = {};
+  /** @type {Queries["claim"] | undefined} */
+  verdict;
+  /** How a claim is given: as `text`, `hex` or a `file`. */
+  claimForm = "text";
+  /** @type {Map<string, string>} Why each action last failed. */
+  failures = new Map();
+  /** @type {Set<string>} */
+  #running = new Set();
+
+  /**
+   * @param {string} path Such as `/block/7`.
+   * @param {() => Promise<void>} refresh Asks the node again, and redraws.
+   */
+  constructor(path, refresh) {
+    this.path = path;
+    [, this.name = "", this.id = ""] = path.split("/");
+    this.refresh = refresh;
+  }
+
+  /**
+   * The page that the list `key` is on.
+   * @param {string} key
+   */
+  page(key = "page") {
+    const text = this.params.get(key) ?? "";
+    return /^\d{1,9}$/.test(text) ? Number(text) : 1;
+  }
+
+  /**
+   * This address, with one parameter changed.
+   * @param {string} key
+   * @param {string | number} value
+   */
+  link(key, value) {
+    const params = new URLSearchParams(this.params);
+    params.set(key, String(value));
+    return `#${this.path}?${params}`;
+  }
+
+  /**
+   * A handler that does `work` and redraws. Until then it ignores the user, so that a double
+   * click does not pay twice.
+   * @param {string} key Names the action for `failure`.
+   * @param {Handler} work
+   * @returns {Handler}
+   */
+  action(key, work) {
+    return async (event) => {
+      if (event.type === "submit") event.preventDefault();
+      if (this.#running.has(key)) return;
+      this.#running.add(key);
+      this.failures.delete(key);
+      try {
+        await work(event);
+      } catch (error) {
+        this.failures.set(key, explain(error));
+      }
+      await this.refresh().finally(() => this.#running.delete(key));
+    };
+  }
+
+  /**
+   * Why the action `key` failed, if it did.
+   * @param {string} key
+   */
+  failure(key) {
+    const reason = this.failures.get(key);
+    return reason && h("p.notice.bad", { role: "alert" }, sentence(reason));
+  }
+}

@@ -1,0 +1,24 @@
+//! The way into the explorer for someone who holds only the cookie.
+
+use std::time::Instant;
+
+use super::prelude::*;
+use crate::explorer::CODE_LIFETIME;
+
+pub(super) const METHODS: &[Method] = &[Method {
+    name: "createexplorerlink",
+    category: Category::Control,
+    summary: "Makes a link that signs one browser in to the explorer. `redact-cli -explorer` \
+              prints it in full.",
+    params: &[],
+    result: "`{path, expiresin}`: what follows the node's address in the link, and for how many \
+             seconds it can be used.",
+    differences: "Core has no such method.",
+    handler: createexplorerlink,
+}];
+
+/// A browser never sends the part after `#`, so no proxy's log holds the code.
+fn createexplorerlink(call: &Call) -> RpcResult {
+    let code = call.service.sessions.codes.issue(Instant::now());
+    Ok(json!({ "path": format!("/#/sign-in/{code}"), "expiresin": CODE_LIFETIME.as_secs() }))
+}
