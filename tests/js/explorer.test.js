@@ -1,0 +1,325 @@
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { after, before, test } from "node:test";
+import { newPage, signInLink, startBrowser } from "./browser.js";
+import { startNode } from "./node.js";
+
+const PAYLOAD =
+  "<script>window.ran=1</script><img src=x onerror=window.ran=1>" +
+  "\u202egpj.exe\u200f\u2067 <a href=http://away.test>http://away.test</a>";
+const SHOWN =
+  "<script>window.ran=1</script><img src=x onerror=window.ran=1>" +
+  "<U+202E>gpj.exe<U+200F><U+2067> <a href=http://away.test>http://away.test</a>";
+const hex = (text) => Buffer.from(text).toString("hex");
+
+let browser, node, address;
+const mine = (blocks) => node.call("generatetoaddress", blocks, address);
+
+before(async () => {
+  node = await startNode("-redactwindow=8", "-redactdepth=2", "-explorerhost=mine.test");
+  browser = await startBrowser();
+  address = await node.call("getnewaddress");
+  await mine(110);
+});
+
+after(() => Promise.all([browser?.close(), node?.stop()]));
+
+/** A signed-in page. The test fails if it throws, breaks its policy, or asks another host. */
+async function signedIn(t, options) {
+  const page = await newPage(browser, options);
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("console", (it) => /Security Policy|Trusted/.test(it.text()) && faults.push(it.text()));
+  page.on("request", (it) => it.url().startsWith(node.url) || faults.push(it.url()));
+  t.after(() => page.close().then(() => assert.deepEqual(faults, [])));
+  await page.goto(signInLink(node));
+  await titled(page, "Overview");
+  return page;
+}
+
+const see = (page, text) => page.getByText(text).first().waitFor();
+const titled = (page, name) => page.getByRole("heading", { name, level: 1, exact: true }).waitFor();
+const press = (page, name) => page.getByRole("button", { name }).click();
+const go = (page, path) => page.evaluate((path) => (location.hash = path), path);
+
+async function search(page, text) {
+  await page.getByRole("searchbox").fill(text);
+  await page.keyboard.press("Enter");
+}
+
+async function confirmedData(text) {
+  const txid = await node.call("senddata", hex(text));
+  await mine(1);
+  return txid;
+}
+
+async function claim(page, form, value, verdict) {
+  await page.getByLabel("Given as").selectOption(form);
+  await page.getByText("The claim is").waitFor({ state: "detached" });
+  if (form === "file") {
+    const file = { name: "claim", mimeType: "text/plain", buffer: Buffer.from(value) };
+    await page.locator("[type=file]").setInputFiles(file);
+  } else {
+    await page.locator("textarea").fill(value);
+  }
+  await press(page, "Check the claim");
+  await see(page, `The claim is ${verdict}.`);
+}
+
+test("a miner proposes and votes, the data goes, and a claim is checked", async (t) => {
+  const txid = await confirmedData(PAYLOAD);
+  const page = await signedIn(t);
+  const answers = [];
+  page.on("response", (response) => answers.push(response.text().catch(() => "")));
+  const hasArrived = async () =>
+    (await Promise.all(answers)).some(
+      (it) => it.includes("gpj.exe") || it.includes(hex("gpj.exe")),
+    );
+
+  await search(page, txid);
+  await see(page, "125 bytes, likely HTML text");
+  await page.getByRole("link", { name: "Propose redaction" }).click();
+  await see(page, "It would remove 125 bytes");
+  await page.getByRole("button", { name: "Pay 0.0001 BTC and propose" }).dblclick();
+  await see(page, "Waiting in the mempool");
+  const { id } = await node.call("createredaction", txid);
+  assert.ok(page.url().endsWith(`#/proposal/${id}`));
+  const [editTxid, ...others] = await node.call("getrawmempool");
+  assert.deepEqual(others, []);
+  assert.equal((await node.call("getmempoolentry", editTxid)).fees.base, 0.0001);
+  assert.equal(await page.getByRole("img", { name: "passes" }).count(), 4);
+
+  assert.equal(await hasArrived(), false);
+  await press(page, "Show as hex");
+  const content = page.locator("del .content");
+  assert.equal(await content.textContent(), `4c7b${hex(PAYLOAD)}`);
+  assert.equal(await hasArrived(), true);
+  await press(page, "Show as text");
+  await see(page, "gpj.exe");
+  assert.equal(await content.textContent(), SHOWN);
+  assert.equal(await content.locator("*").count(), 0);
+  assert.equal(await page.evaluate(() => window.ran), undefined);
+
+  await press(page, "Vote for this");
+  await see(page, "This node's blocks vote for it.");
+  await mine(1 + 2 + 2);
+  await see(page, "It needs 3 more votes, with 6 blocks left, so it can still pass.");
+  await page.getByRole("img", { name: "2 votes in 2 blocks; it takes 5" }).waitFor();
+  await press(page, "Withdraw vote");
+  await see(page, "This node's blocks do not vote for it.");
+  await mine(3);
+  await see(page, "It needs 3 more votes, with 3 blocks left, so it can still pass.");
+  await press(page, "Vote for this");
+  await see(page, "This node's blocks vote for it.");
+  const [voter] = await mine(3);
+  await see(page, "It has enough votes");
+  assert.equal(await content.textContent(), SHOWN);
+
+  await mine(2);
+  await see(page, "The data has left this node's disk.");
+  await see(page, "125 bytes removed");
+  assert.doesNotMatch(await page.content(), /gpj|Show as/);
+
+  await search(page, voter);
+  const votes = page.getByRole("region", { name: "Votes cast" });
+  await votes.getByText("counted", { exact: true }).waitFor();
+  assert.equal(await votes.getByRole("link").getAttribute("title"), id);
+
+  const { blockhash } = await node.call("getrawtransaction", txid, 1);
+  const header = await node.call("getblockheader", blockhash);
+  await search(page, String(header.height));
+  await see(page, `125 bytes removed by proposal ${id.slice(0, 8)}`);
+  assert.notEqual(header.merkleroot, header.oldmerkleroot);
+  await see(page, `Merkle root, as mined${header.oldmerkleroot}`);
+  await see(page, `Merkle root, now${header.merkleroot}`);
+
+  await search(page, txid);
+  await page.getByRole("link", { name: "Check a claim" }).click();
+  await page
+    .getByRole("row")
+    .filter({ hasText: id.slice(0, 8) })
+    .getByText("125 bytes")
+    .waitFor();
+  await claim(page, "text", PAYLOAD, "true");
+  await claim(page, "hex", hex(PAYLOAD.replace("gpj", "gpk")), "false");
+  await claim(page, "file", PAYLOAD, "true");
+});
+
+test("a proposal says when it cannot pass, and which check fails", async (t) => {
+  const txid = await confirmedData("stays");
+  const { script } = await node.call("createredaction", txid);
+  // The script ends with the candidate id.
+  const raw = await node.call(
+    "createrawtransaction",
+    [],
+    [{ data: `${script.slice(4, -8)}00000000` }],
+  );
+  const funded = await node.call("fundrawtransaction", raw);
+  const signed = await node.call("signrawtransactionwithwallet", funded.hex);
+  await node.call("generateblock", address, [signed.hex]);
+  const [{ id }] = await node.call("listredactions", "pending");
+  const page = await signedIn(t);
+  await search(page, id);
+  await see(page, "If this is approved, it will be void.");
+  assert.match(await page.locator("li.fails").textContent(), /gives the proposed candidate/);
+  await mine(2 + 4);
+  await see(page, "It needs 5 more votes, with 4 blocks left, so it can no longer pass.");
+  await mine(4 + 2);
+  await see(page, "Rejected, 5 votes short.");
+  assert.equal(await page.getByRole("button", { name: "Vote" }).count(), 0);
+});
+
+test("long data comes in portions, and leaves when the node does not answer", async (t) => {
+  const text = "é".repeat(10_000);
+  const page = await signedIn(t);
+  await go(page, `/tx/${await confirmedData(text)}`);
+  await press(page, "Show as text");
+  await see(page, "The first 16,384 of 20,003 bytes.");
+  await press(page, "Show more");
+  await page.getByText("The first").waitFor({ state: "detached" });
+  assert.equal(await page.locator(".content").textContent(), text);
+  await page.context().setOffline(true);
+  await see(page, "The node does not answer.");
+  assert.doesNotMatch(await page.content(), /é/);
+});
+
+test("lists are paged and follow the chain, and a bad search says why", async (t) => {
+  const page = await signedIn(t);
+  await page.getByRole("searchbox").fill("half typed");
+  const [tip] = await mine(1);
+  await see(page, tip.slice(0, 8));
+  assert.equal(await page.getByRole("searchbox").inputValue(), "half typed");
+  await page.keyboard.press("Enter");
+  await see(page, "Search for a height, or for");
+  await search(page, "f".repeat(64));
+  await see(page, "knows no block, transaction or proposal");
+
+  const height = await node.call("getblockcount");
+  const heights = async () =>
+    (await page.locator("td:first-child a").allTextContents()).map(Number);
+  await page.getByRole("link", { name: "All blocks" }).click();
+  await page.getByRole("link", { name: "Next" }).click();
+  await see(page, "Page 2 of");
+  assert.deepEqual(
+    await heights(),
+    Array.from({ length: 25 }, (_, i) => height - 25 - i),
+  );
+  await page.getByRole("link", { name: "Last" }).click();
+  await page.getByRole("link", { name: "0", exact: true }).click();
+  await titled(page, "Block 0");
+});
+
+test("the keyboard is enough to propose and vote", async (t) => {
+  const txid = await confirmedData("by keyboard");
+  const page = await signedIn(t);
+  const hasFocus = (locator) => locator.evaluate((it) => it === document.activeElement);
+  async function tabTo(role, name) {
+    for (let tabs = 0; !(await hasFocus(page.getByRole(role, { name }))); tabs++) {
+      assert.ok(tabs < 40, `Tab never reaches ${name}`);
+      await page.keyboard.press("Tab");
+    }
+  }
+  await tabTo("searchbox", "Search");
+  await page.keyboard.insertText(txid);
+  await page.keyboard.press("Enter");
+  await tabTo("link", "Propose redaction");
+  await page.keyboard.press("Enter");
+  await tabTo("checkbox", "Output 0");
+  await page.keyboard.press("Space");
+  await see(page, "Choose the data to remove.");
+  await page.keyboard.press("Space");
+  await tabTo("button", "and propose");
+  await page.keyboard.press("Enter");
+  await tabTo("button", "Vote for this");
+  await page.keyboard.press("Enter");
+  await see(page, "This node's blocks vote for it.");
+  await mine(1 + 2 + 1);
+  await see(page, "It needs 4 more votes");
+  assert.ok(await hasFocus(page.getByRole("button", { name: "Withdraw vote" })));
+});
+
+test("every page fits a phone, and follows the colour scheme", async (t) => {
+  const txid = await confirmedData("x".repeat(300));
+  const { id } = await node.call("proposeredaction", txid);
+  const page = await signedIn(t, { viewport: { width: 320, height: 640 } });
+  for (const [path, title] of [
+    ["/blocks", "Blocks"],
+    ["/block/100", "Block 100"],
+    [`/tx/${txid}`, "Transaction"],
+    [`/propose/${txid}`, "Propose a redaction"],
+    ["/proposals", "Proposals"],
+    [`/proposal/${id}`, "Proposal"],
+    ["/audit", "Audit"],
+    ["/", "Overview"],
+  ]) {
+    await go(page, path);
+    await titled(page, title);
+    assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 320, path);
+  }
+  for (const colorScheme of ["dark", "light"]) {
+    await page.emulateMedia({ colorScheme });
+    const [ink, paper] = await page.evaluate(() => {
+      const { color, backgroundColor } = getComputedStyle(document.body);
+      return [color, backgroundColor].map((rgb) => Number(rgb.match(/\d+/)));
+    });
+    assert.equal(ink > paper, colorScheme === "dark");
+  }
+});
+
+test("a link signs in once, and a password signs in until signing out", async (t) => {
+  const link = signInLink(node);
+  const [first, second] = [await newPage(browser), await newPage(browser)];
+  t.after(() => Promise.all([first.close(), second.close()]));
+  await first.goto(link);
+  await titled(first, "Overview");
+  assert.equal(first.url(), `${node.url}/#/`);
+  await second.goto(link);
+  await see(second, "This link has been used");
+
+  await second.getByLabel("User name").fill(node.username);
+  await second.getByLabel("Password", { exact: true }).fill("wrong");
+  await press(second, "Sign in");
+  await see(second, "Wrong user name or password.");
+  await second.getByLabel("Password", { exact: true }).fill(node.password);
+  await press(second, "Sign in");
+  await titled(second, "Overview");
+  await second.reload();
+  await press(second, "Sign out");
+  await titled(second, "Sign in");
+});
+
+test("another origin cannot read, act or frame, and a rebound name gets no page", async (t) => {
+  const other = createServer((_, response) => response.end("Another site"));
+  await once(other.listen(0, "127.0.0.1"), "listening");
+  const page = await newPage(browser);
+  t.after(() => page.close().then(() => other.close()));
+  await page.goto(signInLink(node));
+  await titled(page, "Overview");
+  const [token] = await page.evaluate(() => Object.values(localStorage));
+  const read = () =>
+    page.evaluate(
+      ([url, token]) => {
+        const headers = { authorization: `Bearer ${token}` };
+        const asked = fetch(`${url}/explorer/overview`, { method: "POST", headers, body: "{}" });
+        return asked.then(
+          (response) => response.status,
+          (error) => error.name,
+        );
+      },
+      [node.url, token],
+    );
+  assert.equal(await read(), 200);
+  const markup = () => (document.body.innerHTML = "<b>markup</b>");
+  await assert.rejects(page.evaluate(markup), /TrustedHTML/);
+
+  await page.goto(`http://127.0.0.1:${other.address().port}`);
+  assert.equal(await read(), "TypeError");
+  await page.setContent(`<iframe src="${node.url}"></iframe>`);
+  assert.match(page.frames()[1].url(), /^chrome-error:/);
+
+  const named = (name) => signInLink(node).replace("127.0.0.1", name);
+  assert.equal((await page.goto(named("rebound.test"))).status(), 403);
+  await page.goto(named("mine.test"));
+  await titled(page, "Overview");
+});
