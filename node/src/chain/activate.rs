@@ -77,9 +77,9 @@ impl Chain {
     }
 
     fn survey(&mut self) -> Result<Result<Id, Refutation>, StorageError> {
-        let (shared, head) = (self.shared.clone(), self.head());
+        let shared = self.shared.clone();
         let tree = shared.tree.read();
-        let merit = |id: Id| (tree[id].work, id == head, Reverse(tree[id].complete_since));
+        let merit = |id: Id| (tree[id].work, Reverse(tree[id].complete_since));
         let mut goal = Id::GENESIS;
         for (place, end) in tree.candidates().enumerate() {
             if tree[end].work < tree[goal].work {

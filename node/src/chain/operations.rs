@@ -11,7 +11,8 @@ use crate::consensus::{CheckedBlock, check_block};
 /// What became of a block that was not refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Submitted {
-    /// It is in the active chain.
+    /// It is valid, and joined the active chain. It has left again if it was connected on the way
+    /// to a block that failed.
     Connected,
     /// It is kept, but not validated: its branch has too little work, or awaits something.
     Stored,
@@ -92,8 +93,8 @@ impl Chain {
         if let Some(own) = self.take_rejections().into_iter().find(|r| r.hash == block.hash()) {
             return Err(own.error.into());
         }
-        let view = self.view();
-        let connected = view.info(block.hash()).is_some_and(|info| view.is_active(&info));
+        let id = self.find(block.hash())?;
+        let connected = self.shared.tree.read()[id].row.body.is_some_and(|body| body.validated);
         Ok(if connected { Submitted::Connected } else { Submitted::Stored })
     }
 

@@ -132,9 +132,10 @@ impl Chain {
     /// Resumes at the stored tip. [`settle`](Self::settle) then finishes what a crash cut short.
     pub(crate) fn open(shared: Arc<Shared>) -> Result<Self, StorageError> {
         let snapshot = shared.store.snapshot();
-        let tree = shared.tree.read();
+        let mut tree = shared.tree.write();
         let tip = snapshot.get::<Tip>(&())?.and_then(|hash| tree.find(hash));
         let tip = tip.ok_or_else(|| StorageError::Corrupt("the tip has no header".into()))?;
+        tree.favour(tip);
         let tallies = Tallies::load(shared.policy.parameters(), &snapshot, tree[tip].height)?;
         let redacted = snapshot.iter::<Performed>().map(|row| row.map(|(txid, _)| txid));
         let redacted = redacted.collect::<Result<_, _>>()?;

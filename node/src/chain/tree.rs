@@ -1,7 +1,7 @@
 //! Every known header, in memory.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::{Index, IndexMut};
 
 use foldhash::HashMap;
@@ -66,6 +66,10 @@ pub(super) struct Entry {
     /// Set when it has not failed and it and its ancestors all have bodies. Among chains of
     /// equal work, the one that got there first wins.
     pub(super) complete_since: Option<u64>,
+    /// When it got there. Unlike `complete_since`, this outlasts being ruled out and in again.
+    seniority: Option<u64>,
+    /// When its body came, which orders the siblings that one missing ancestor held back.
+    arrival: u64,
     pub(super) parent: Id,
     /// An ancestor, chosen so that any other is a logarithmic number of steps away.
     jump: Id,
@@ -84,7 +88,8 @@ pub(super) struct HeaderTree {
     /// The blocks with a redacted body that is not proven.
     unproven: BTreeSet<(Height, Id)>,
     best_header: Id,
-    completions: u64,
+    /// Counts arrivals and completions.
+    events: u64,
 }
 
 impl HeaderTree {
@@ -95,7 +100,7 @@ impl HeaderTree {
             candidates: BTreeSet::new(),
             unproven: BTreeSet::new(),
             best_header: Id::GENESIS,
-            completions: 0,
+            events: 0,
         };
         tree.push(genesis.header.hash(), genesis, Id::GENESIS, Id::GENESIS);
         tree.refresh(Id::GENESIS);
@@ -130,6 +135,8 @@ impl HeaderTree {
             row,
             failed: false,
             complete_since: None,
+            seniority: None,
+            arrival: 0,
             parent,
             jump,
             first_child: None,
@@ -167,8 +174,21 @@ impl HeaderTree {
     }
 
     pub(super) fn set_body(&mut self, id: Id, body: Option<BodyRow>) {
+        if self[id].row.body.is_none() {
+            self.events += 1;
+            self[id].arrival = self.events;
+        }
         self[id].row.body = body;
         self.refresh(id);
+    }
+
+    /// Lets the chain up to `tip` win every tie. The order of arrival is not stored, so this
+    /// is what keeps a restart from changing the tip.
+    pub(super) fn favour(&mut self, tip: Id) {
+        for id in self.lineage(tip).collect::<Vec<_>>() {
+            self[id].seniority = Some(0);
+            self.set_complete(id, self[id].complete_since.is_some());
+        }
     }
 
     pub(super) fn set_invalid(&mut self, id: Id, invalid: bool) {
@@ -189,8 +209,8 @@ impl HeaderTree {
             _ => self.unproven.remove(&key),
         };
 
-        let mut todo = vec![root];
-        while let Some(id) = todo.pop() {
+        let mut todo = VecDeque::from([root]);
+        while let Some(id) = todo.pop_front() {
             let (entry, parent) = (&self[id], &self[self[id].parent]);
             let failed = entry.row.invalid || parent.failed;
             let supported = id == Id::GENESIS || parent.complete_since.is_some();
@@ -198,7 +218,9 @@ impl HeaderTree {
             if (failed, complete) != (entry.failed, entry.complete_since.is_some()) {
                 self[id].failed = failed;
                 self.set_complete(id, complete);
-                todo.extend(self.children(id));
+                let mut children: Vec<_> = self.children(id).collect();
+                children.sort_by_key(|&child| self[child].arrival);
+                todo.extend(children);
             }
             if !failed && self[id].work > self[self.best_header].work {
                 self.best_header = id;
@@ -211,8 +233,12 @@ impl HeaderTree {
         for rank in [id, parent].map(|id| self.rank(id)).into_iter().flatten() {
             self.candidates.remove(&rank);
         }
-        self.completions += 1;
-        self[id].complete_since = complete.then_some(self.completions);
+        self.events += 1;
+        let (now, entry) = (self.events, &mut self[id]);
+        entry.complete_since = complete.then(|| entry.seniority.unwrap_or(now));
+        if !entry.failed {
+            entry.seniority = entry.complete_since;
+        }
         for id in [id, parent] {
             if self.children(id).all(|child| self[child].complete_since.is_none()) {
                 self.candidates.extend(self.rank(id));

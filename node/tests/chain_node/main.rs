@@ -7,3 +7,4 @@ mod model;
 mod policy;
 mod random_play;
 mod support;
+mod ties;

@@ -20,7 +20,7 @@ pub(crate) const METHODS: &[Method] = &[
             Param::required("hexdata", Kind::Hex, "The block."),
             Param::optional("dummy", Kind::Any, "Ignored (BIP22)."),
         ],
-        result: "Null if it is now in the active chain. Otherwise `duplicate`, `inconclusive` if \
+        result: "Null if it was connected to the chain. Otherwise `duplicate`, `inconclusive` if \
                  it is stored but not yet validated, or the reject reason (BIP22).",
         differences: "It also takes a redacted block's full form, which stays `inconclusive` \
                       until the blocks that approve it have come.",
