@@ -6,7 +6,7 @@ use std::thread;
 
 use redact_harness::{TestNode, json, wait_until};
 use redact_node::consensus::Params;
-use redact_node::p2p::wire::{Inventory, MAX_HEADERS, MAX_INVENTORY, Message};
+use redact_node::p2p::wire::{Address, Inventory, MAX_HEADERS, MAX_INVENTORY, Message, Services};
 use redact_primitives::hashes::sha256;
 use redact_primitives::{
     Amount, Block, Encode, OutPoint, SealedTx, Transaction, TxIn, TxOut, Txid, Wtxid,
@@ -194,4 +194,22 @@ fn a_peer_that_breaks_the_protocol_is_dropped() {
         wait_for_log(&node, reason);
     }
     assert_eq!(chain_of(&node), chain);
+}
+
+#[test]
+fn unasked_addresses_are_rationed() {
+    let node = start(&[]);
+    let mut peer = Socket::connect(&node);
+    let address = |port| Address {
+        time: u32::MAX,
+        services: Services::LOCAL,
+        socket: ([192, 0, 2, 1], port).into(),
+    };
+    peer.send(Message::Addr((1..=1000).map(address).collect()));
+    peer.settle();
+    let [read, ignored] =
+        ["addr_processed", "addr_rate_limited"].map(|key| node.peers()[0][key].as_u64().unwrap());
+    // One at once, and one more for every ten seconds that this test has taken.
+    assert!((1..50).contains(&read) && read + ignored == 1000, "{read} {ignored}");
+    assert_eq!(node.call("getnodeaddresses", json!([0])).as_array().unwrap().len() as u64, read);
 }

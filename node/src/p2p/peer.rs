@@ -102,6 +102,10 @@ pub struct Activity {
     pub fee_filter: Amount,
     /// Whether it wants blocks announced by header.
     pub wants_headers: bool,
+    /// How many of its addresses were looked at.
+    pub addresses_read: u64,
+    /// How many came too fast for that.
+    pub addresses_ignored: u64,
     /// The heights of the blocks asked of it.
     pub in_flight: Vec<Height>,
 }

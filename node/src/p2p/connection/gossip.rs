@@ -60,7 +60,9 @@ impl Gossip {
             RATE * std::mem::replace(&mut self.refilled, Instant::now()).elapsed().as_secs_f64();
         self.tokens = (self.tokens + earned).min(MAX_ADDRESSES as f64 + 1.0);
         let is_news = addresses.len() <= MAX_RELAYED_LIST;
-        addresses.truncate(self.tokens as usize);
+        let excess = addresses.split_off(addresses.len().min(self.tokens as usize));
+        from.activity.lock().addresses_read += addresses.len() as u64;
+        from.activity.lock().addresses_ignored += excess.len() as u64;
         self.tokens -= addresses.len() as f64;
 
         let now = shared.now();
