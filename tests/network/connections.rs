@@ -44,6 +44,9 @@ fn a_named_peer_is_dialled_again_and_catches_up() {
     source.call("setnetworkactive", json!([true]));
     node.wait_for_tip_of(&source);
 
+    wait_for_log(&node, "Syncing: block 0 of 20 (0.0 %)");
+    wait_for_log(&node, "Synced to block 20");
+
     // Either end announces.
     node.generate(1);
     source.wait_for_tip_of(&node);
@@ -56,8 +59,10 @@ fn a_block_that_the_operator_invalidated_costs_no_peer() {
     let hashes = source.generate(5);
     node.wait_for_tip_of(&source);
     node.call("invalidateblock", json!([hashes[2]]));
+    let heard = || node.peers()[0]["bytesrecv_per_msg"]["headers"].as_u64();
+    let before = heard();
     source.generate(1);
-    wait_until("a refusal", || node.peers()[0]["bytesrecv_per_msg"]["headers"].as_u64() > Some(0));
+    wait_until("the next header", || heard() > before);
     assert_eq!(node.height(), 2);
     node.call("reconsiderblock", json!([hashes[2]]));
     node.wait_for_tip_of(&source);

@@ -204,3 +204,12 @@ fn a_block_whose_approval_is_lost_comes_only_from_a_node_that_kept_it() {
         node.call("getnetworkinfo", json!([]))["warnings"] == json!([])
     });
 }
+
+#[test]
+fn a_newcomer_fetches_from_several_peers_at_once() {
+    let nodes = line(2);
+    let node = newcomer(&[nodes[0].p2p_address(), nodes[1].p2p_address()], &[PATIENT]);
+    assert_agree(&node, &nodes[0]);
+    let sent_blocks = node.peers().iter().map(|peer| peer["last_block"] != 0).collect::<Vec<_>>();
+    assert_eq!(sent_blocks, [true, true]);
+}

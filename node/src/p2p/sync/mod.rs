@@ -240,6 +240,7 @@ impl Syncer {
         let view = self.shared.node.view();
         let missing = |toward, limit| missing_bodies(&view, toward, limit);
         for (id, hashes) in self.download.plan(self.now(), view.tip().work, missing) {
+            self.progress.note_request(&view);
             for hash in &hashes {
                 self.senders.remove(hash);
             }

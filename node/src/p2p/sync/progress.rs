@@ -14,8 +14,9 @@ const STOPPED_AFTER: Duration = Duration::from_secs(1);
 
 pub(super) struct Progress {
     tip: BlockHash,
-    logged: Instant,
-    /// Whether the log has said that sync is under way.
+    /// The height at which progress was last logged, and when.
+    logged: Option<(Height, Instant)>,
+    /// Whether bodies have been asked for since the tip was last the best header.
     is_syncing: bool,
     idle_since: Option<Instant>,
     /// What went wrong with the lowest block above the tip.
@@ -24,8 +25,8 @@ pub(super) struct Progress {
 
 impl Progress {
     pub(super) fn new(view: &ChainView) -> Self {
-        let (tip, logged) = (view.tip().hash, Instant::now());
-        Self { tip, logged, is_syncing: false, idle_since: None, trouble: None }
+        let tip = view.tip().hash;
+        Self { tip, logged: None, is_syncing: false, idle_since: None, trouble: None }
     }
 
     pub(super) fn note_trouble(&mut self, height: Height, what: impl FnOnce() -> String) {
@@ -44,7 +45,10 @@ impl Progress {
         let is_behind = best.work > tip.work;
         let has_moved = std::mem::replace(&mut self.tip, tip.hash) != tip.hash;
         self.trouble.take_if(|(height, _)| !is_behind || (has_moved && *height <= tip.height));
-        self.log(tip.height, best.height, is_behind && !is_idle);
+        if !is_behind && is_idle && std::mem::take(&mut self.is_syncing) {
+            info!("Synced to block {} ({})", tip.height, tip.hash);
+            self.logged = None;
+        }
 
         let fault = shared.last_fault.lock().clone().filter(|_| shared.peers().is_empty());
         if has_moved || (!is_behind && fault.is_none()) {
@@ -76,16 +80,16 @@ impl Progress {
         waiting.map_or(trouble.clone(), |waiting| format!("{waiting}, and {trouble}"))
     }
 
-    fn log(&mut self, tip: Height, best: Height, is_downloading: bool) {
-        if is_downloading && self.logged.elapsed() >= LOG_INTERVAL {
-            let percent = 100.0 * f64::from(tip.0) / f64::from(best.0.max(1));
+    /// Notes that bodies have been asked for. A single new block is no news until it is there.
+    pub(super) fn note_request(&mut self, view: &ChainView) {
+        let (tip, best) = (view.tip().height, view.best_header().height);
+        let is_due =
+            self.logged.is_none_or(|(at, when)| at != tip && when.elapsed() >= LOG_INTERVAL);
+        self.is_syncing = true;
+        if is_due && best > tip + 1 {
+            let percent = 100.0 * f64::from(tip.0) / f64::from(best.0);
             info!("Syncing: block {tip} of {best} ({percent:.1} %)");
-            (self.logged, self.is_syncing) = (Instant::now(), true);
-        } else if !is_downloading && tip == best {
-            self.logged = Instant::now();
-            if std::mem::take(&mut self.is_syncing) {
-                info!("Synced to block {tip}");
-            }
+            self.logged = Some((tip, Instant::now()));
         }
     }
 }
