@@ -40,8 +40,8 @@ impl Chain {
     /// Heads for the best chain. Its last blocks may stay staged.
     pub(super) fn activate(&mut self) -> Result<(), StorageError> {
         loop {
-            let goal = self.choose_goal()?;
-            if self.advance_to(goal)? == Progress::Done {
+            self.goal = self.choose_goal()?;
+            if self.advance_to(self.goal)? == Progress::Done {
                 return Ok(());
             }
         }

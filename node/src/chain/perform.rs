@@ -35,6 +35,7 @@ impl Chain {
         }
         let versions: HashMap<_, _> =
             applied.iter().map(|step| (step.version.txid(), step.version.clone())).collect();
+        let cuts_here = applied.iter().any(|step| step.is_new);
         let mut by_height: BTreeMap<Height, Vec<Applied>> = BTreeMap::new();
         for step in applied {
             by_height.entry(step.location.height).or_default().push(step);
@@ -44,7 +45,7 @@ impl Chain {
             by_height.into_iter().map(|(height, steps)| self.update(height, steps, batch));
         Ok(Performance {
             updated: updated.collect::<Result<_, _>>()?,
-            stale: self.doom_stale_copies(decider, &versions, batch)?,
+            stale: self.doom_stale_copies(decider, cuts_here, &versions, batch)?,
             txids: versions.into_keys().collect(),
         })
     }
@@ -95,14 +96,17 @@ impl Chain {
     fn doom_stale_copies(
         &self,
         decider: Id,
+        cuts_here: bool,
         versions: &HashMap<Txid, Arc<SealedTx>>,
         batch: &mut Batch,
     ) -> Result<Vec<Id>, StorageError> {
         let tree = self.shared.tree.read();
         // The blocks about to be connected cannot repeat a transaction without being found
-        // invalid and deleted, and during a sync there are many.
-        let best = tree.candidates().next().filter(|&best| tree.leads_to(decider, best));
-        let upcoming = |id| best.is_some_and(|best| tree.leads_to(id, best));
+        // invalid and deleted, and during a sync there are many. Those past the goal may wait for
+        // ever, so they are read, unless this is a sync past redactions that others performed.
+        let last = if cuts_here { Some(self.goal) } else { tree.candidates().next() };
+        let last = last.filter(|&last| tree.leads_to(decider, last));
+        let upcoming = |id| last.is_some_and(|last| tree.leads_to(id, last));
         let others: Vec<_> = self.side.iter().copied().filter(|&id| !upcoming(id)).collect();
         drop(tree);
 

@@ -105,6 +105,8 @@ pub(crate) struct Chain {
     pub(super) shared: Arc<Shared>,
     /// The last block written as connected.
     pub(super) tip: Id,
+    /// The block that the tip is heading for.
+    pub(super) goal: Id,
     /// The blocks after the tip whose scripts are still running, lowest first.
     pub(super) staged: VecDeque<Staged>,
     pub(super) tallies: Tallies,
@@ -148,6 +150,7 @@ impl Chain {
             views: watch::Sender::new(Arc::new(ChainView::new(shared.clone(), tip, &tallies))),
             shared,
             tip,
+            goal: tip,
             staged: VecDeque::new(),
             tallies,
             evidence: Evidence::default(),
