@@ -69,7 +69,11 @@ impl ChainFlags {
     pub(super) fn open(&self, dir: &Path, mempool: MempoolConfig) -> Result<Arc<Node>> {
         let mut config = Config::new(dir);
         config.mempool = mempool;
-        config.policy = Arc::new(Majority(self.parameters()?));
+        // A threshold that does not suit the default window may suit the directory's.
+        let wanted = self.parameters();
+        if wanted.is_ok() || !dir.join("chain").exists() {
+            config.policy = Arc::new(Majority(self.parameters()?));
+        }
         config.db_cache_mib = self.dbcache as usize;
         config.clock.set_mock(self.mocktime.map(u64::from));
         for file in &self.loadblock {
@@ -81,9 +85,13 @@ impl ChainFlags {
                 config.policy = Arc::new(Majority(stored));
                 Node::open(config)?
             }
+            Err(error @ OpenError::OtherPolicy { .. }) => return wanted.and(Err(error.into())),
             other => other?,
         };
         let (height, parameters) = (node.view().tip().height, node.policy().parameters());
+        if !self.agree_with(parameters) {
+            wanted?;
+        }
         tracing::info!("the chain is at height {height}; votes have {parameters}");
         Ok(node)
     }
