@@ -19,6 +19,7 @@ use anyhow::{Context, Result, ensure};
 use redact_node::Node;
 use redact_node::p2p::Network;
 use redact_rpc::Service;
+use tokio::runtime::Runtime;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::flags::Flags;
@@ -48,11 +49,14 @@ fn run() -> Result<ExitCode> {
         writeln!(io::stdout(), "Redactchain is running as process {pid}, at http://{rpc}/")?;
         return Ok(ExitCode::SUCCESS);
     }
+    let runtime = Runtime::new()?;
+    #[cfg(unix)]
+    runtime.block_on(survive_file_size_limit())?;
     create_private_dir(&dir).with_context(|| format!("cannot create {}", dir.display()))?;
     logging::start(&flags.log, &dir)?;
     tracing::info!("Redactchain {} in {}", env!("CARGO_PKG_VERSION"), dir.display());
 
-    let outcome = run_node(&flags, &dir);
+    let outcome = run_node(&flags, &dir, runtime);
     outcome.inspect_err(|error| tracing::error!("{error:#}"))?;
     tracing::info!("stopped");
     Ok(ExitCode::SUCCESS)
@@ -65,12 +69,21 @@ fn create_private_dir(dir: &Path) -> io::Result<()> {
     builder.recursive(true).create(dir)
 }
 
-fn run_node(flags: &Flags, dir: &Path) -> Result<()> {
+fn run_node(flags: &Flags, dir: &Path, runtime: Runtime) -> Result<()> {
     // The node comes first: it locks the directory, so that a second one replaces no cookie.
     let node = flags.chain.open(dir, flags.mempool.config())?;
-    let served = tokio::runtime::Runtime::new()?.block_on(serve(flags, &node));
+    let served = runtime.block_on(serve(flags, &node));
+    drop(runtime);
     let closed = node.close().context("the node stopped because its store failed");
     closed.and(served)
+}
+
+/// Makes a write past `ulimit -f` fail as on a full disk, where it would kill the process.
+#[cfg(unix)]
+async fn survive_file_size_limit() -> io::Result<()> {
+    use tokio::signal::unix::{SignalKind, signal};
+    // The handler stays for the life of the process.
+    signal(SignalKind::from_raw(libc::SIGXFSZ)).map(drop)
 }
 
 async fn serve(flags: &Flags, node: &Arc<Node>) -> Result<()> {
