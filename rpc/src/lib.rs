@@ -33,9 +33,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// Until every topic has its methods, some accessors have no caller.
-#![allow(dead_code, unused_imports)]
-
 mod amount;
 mod arg;
 mod call;
