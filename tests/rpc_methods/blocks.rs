@@ -102,6 +102,7 @@ fn a_redacted_block_keeps_its_ids_and_sizes_and_gains_a_root() {
 
     mined.txdata[1] = scene.cut(&[1, 2]);
     assert_eq!(block(node, hash), mined);
+    assert!(!mined.check_merkle_root() && !mined.check_witness_commitment());
     assert_eq!(node.call("getblockheader", json!([hash, false])), serialize_hex(&mined.header));
     assert_eq!(node.call("getrawtransaction", json!([txid])), serialize_hex(&mined.txdata[1]));
     assert_eq!(node.call("gettxoutproof", json!([[txid]])), proof);

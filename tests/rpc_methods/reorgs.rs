@@ -33,7 +33,9 @@ fn an_unbacked_redaction_is_warned_of_until_its_approval_returns() {
     let id = scene.redact(json!([2]));
     let warnings = |node: &TestNode| {
         let warnings = node.call("getblockchaininfo", json!([]))["warnings"].take();
-        assert_eq!(node.call("getmininginfo", json!([]))["warnings"], warnings);
+        for method in ["getmininginfo", "getnetworkinfo"] {
+            assert_eq!(node.call(method, json!([]))["warnings"], warnings);
+        }
         list(&warnings).iter().map(text).collect::<Vec<_>>()
     };
     // The first leaves the editTx in the chain, and the second returns it to the mempool.
@@ -62,4 +64,21 @@ fn an_unbacked_redaction_is_warned_of_until_its_approval_returns() {
         assert_eq!(node.call("getredaction", json!([id]))["status"], "applied");
         assert_eq!(node.call("verifychain", json!([])), true);
     }
+}
+
+#[test]
+fn a_stale_block_that_held_the_data_is_left_as_a_header() {
+    let scene = Scene::new();
+    let (node, stale) = (&scene.node, &scene.block);
+    node.call("invalidateblock", json!([stale]));
+    node.generate(2);
+    node.call("reconsiderblock", json!([stale]));
+    let side_tip = || node.call("getchaintips", json!([]))[1].take();
+    assert_has(&side_tip(), json!({"hash": stale, "status": "valid-fork"}));
+    assert_eq!(block(node, stale).txdata[1], scene.target);
+
+    scene.redact(json!(null));
+    assert_has(&side_tip(), json!({"hash": stale, "status": "headers-only"}));
+    node.assert_fails("getblock", json!([stale]), -1, "Block not available");
+    node.assert_fails("getrawtransaction", json!([scene.txid, 0, stale]), -1, "not available");
 }
