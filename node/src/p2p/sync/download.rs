@@ -51,7 +51,7 @@ impl Download {
             .map(|(id, source)| (source.probation(now), Reverse(source.rank()), *id))
             .collect();
         order.sort();
-        let reach = self.sources.values().map(Source::reach).max().unwrap_or(0);
+        let reach: usize = order.iter().map(|(.., id)| self.sources[id].reach()).sum();
         let limit = self.requested.len() + self.importing.len() + reach;
 
         let (mut lists, mut reserved) = (HashMap::default(), HashMap::default());
