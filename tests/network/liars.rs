@@ -151,11 +151,14 @@ fn garbage_ends_the_connection() {
 #[test]
 fn an_unredacted_body_is_cured_at_the_decision() {
     let world = World::new();
-    let mut node = newcomer(&[world.liar_with(world.original.clone()).listen()], &[]);
-    assert_agree(&node, &world.honest);
-    assert_erased(&node, &world.id);
-    assert_eq!(chain_of(&node), world.chain);
-    assert_memory_is_bounded(&mut node);
+    let liar = world.liar_with(world.original.clone()).listen();
+    for peers in [&[liar][..], &[liar, world.honest.p2p_address()]] {
+        let mut node = newcomer(peers, &[]);
+        assert_agree(&node, &world.honest);
+        assert_erased(&node, &world.id);
+        assert_eq!(chain_of(&node), world.chain);
+        assert_memory_is_bounded(&mut node);
+    }
 }
 
 #[test]

@@ -213,3 +213,19 @@ fn a_newcomer_fetches_from_several_peers_at_once() {
     let sent_blocks = node.peers().iter().map(|peer| peer["last_block"] != 0).collect::<Vec<_>>();
     assert_eq!(sent_blocks, [true, true]);
 }
+
+#[test]
+fn a_block_is_served_again_once_it_is_approved_again() {
+    let (nodes, id) = partition(6, 7);
+    let node = newcomer(&[nodes[0].p2p_address()], &[]);
+    wait_for_warning(&node, &["does not serve block 104"]);
+
+    let (_, edit) = propose(&nodes[0], &text(&redaction(&nodes[3], &id)["txid"]), json!(null));
+    nodes[3].wait_for_transaction(&edit);
+    nodes[3].call("voteredaction", json!([id]));
+    mine(&nodes[3], 1 + SPAN, &nodes);
+    for node in nodes.iter().chain([&node]) {
+        assert_agree(node, &nodes[3]);
+        assert_erased(node, &id);
+    }
+}
