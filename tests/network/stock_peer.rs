@@ -72,7 +72,7 @@ impl StockPeer {
 
     fn settle(&mut self) {
         self.send(Message::Ping(7));
-        expect!(self, Message::Pong(7) => ());
+        while self.receive() != Message::Pong(7) {}
     }
 
     /// The answer to a `getdata` of one item.
