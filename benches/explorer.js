@@ -8,6 +8,7 @@ import { startNode } from "../tests/js/node.js";
 const BLOCKS = 50_000;
 const ANYONE = "raw(51)";
 const RUNS = 7;
+const START = Math.floor(Date.now() / 1000) - BLOCKS;
 
 const node = await startNode();
 /** @type {string} The transaction whose first output the next one spends. */
@@ -16,6 +17,8 @@ let funds;
 /** @param {number} height */
 async function mineTo(height) {
   for (let left; (left = height - (await node.call("getblockcount"))) > 0;) {
+    // Blocks mined at full speed would run more than two hours ahead of a real clock.
+    await node.call("setmocktime", START + height - left);
     await node.call("generatetodescriptor", Math.min(left, 100), ANYONE);
   }
 }

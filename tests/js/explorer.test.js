@@ -26,14 +26,14 @@ before(async () => {
 after(() => Promise.all([browser?.close(), node?.stop()]));
 
 /** A signed-in page. The test fails if it throws, breaks its policy, or asks another host. */
-async function signedIn(t, options) {
+async function signedIn(t, options, host = node) {
   const page = await newPage(browser, options);
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (it) => /Security Policy|Trusted/.test(it.text()) && faults.push(it.text()));
-  page.on("request", (it) => it.url().startsWith(node.url) || faults.push(it.url()));
+  page.on("request", (it) => it.url().startsWith(host.url) || faults.push(it.url()));
   t.after(() => page.close().then(() => assert.deepEqual(faults, [])));
-  await page.goto(signInLink(node));
+  await page.goto(signInLink(host));
   await titled(page, "Overview");
   return page;
 }
@@ -52,6 +52,11 @@ async function confirmedData(text) {
   const txid = await node.call("senddata", hex(text));
   await mine(1);
   return txid;
+}
+
+async function signed({ call }, outputs) {
+  const funded = await call("fundrawtransaction", await call("createrawtransaction", [], outputs));
+  return (await call("signrawtransactionwithwallet", funded.hex)).hex;
 }
 
 async function claim(page, form, value, verdict) {
@@ -150,14 +155,8 @@ test("a proposal says when it cannot pass, and which check fails", async (t) => 
   const txid = await confirmedData("stays");
   const { script } = await node.call("createredaction", txid);
   // The script ends with the candidate id.
-  const raw = await node.call(
-    "createrawtransaction",
-    [],
-    [{ data: `${script.slice(4, -8)}00000000` }],
-  );
-  const funded = await node.call("fundrawtransaction", raw);
-  const signed = await node.call("signrawtransactionwithwallet", funded.hex);
-  await node.call("generateblock", address, [signed.hex]);
+  const wrong = await signed(node, [{ data: `${script.slice(4, -8)}00000000` }]);
+  await node.call("generateblock", address, [wrong]);
   const [{ id }] = await node.call("listredactions", "pending");
   const page = await signedIn(t);
   await search(page, id);
@@ -168,6 +167,42 @@ test("a proposal says when it cannot pass, and which check fails", async (t) => 
   await mine(4 + 2);
   await see(page, "Rejected, 5 votes short.");
   assert.equal(await page.getByRole("button", { name: "Vote" }).count(), 0);
+});
+
+test("one part is proposed from a chosen wallet, and a reorg leaves it unbacked", async (t) => {
+  const own = await startNode("-redactwindow=3", "-redactdepth=1");
+  t.after(own.stop);
+  const payee = await own.call("getnewaddress");
+  const mine = (blocks) => own.call("generatetoaddress", blocks, payee);
+  const outputs = ["kept", "dropped"].map((text) => ({ data: hex(text) }));
+  await mine(102);
+  const txid = await own.call("sendrawtransaction", await signed(own, outputs));
+  await mine(1);
+  await own.call("createwallet", "<b>empty");
+  const page = await signedIn(t, {}, own);
+  await go(page, `/propose/${txid}`);
+  await see(page, "It would remove 13 bytes");
+  await page.getByRole("checkbox", { name: "5 bytes" }).uncheck();
+  await see(page, "It would remove 8 bytes");
+  await page.getByLabel("Wallet").selectOption("<b>empty");
+  await see(page, "The wallet cannot pay.");
+  await page.getByLabel("Wallet").selectOption("The default wallet");
+  await press(page, "BTC and propose");
+  await press(page, "Vote for this");
+  await see(page, "This node's blocks vote for it.");
+  const [, , voter] = await mine(1 + 1 + 3 + 1);
+  await see(page, "8 bytes removed");
+  await press(page, "Show as text");
+  assert.equal(await page.locator(".content").textContent(), "kept");
+
+  await own.call("invalidateblock", voter);
+  await see(page, "A reorg has taken its approval away.");
+  await go(page, "/");
+  await see(page, `the redaction of ${txid} unbacked`);
+  await go(page, "/audit");
+  await page.getByRole("row", { name: /8 bytes.*unbacked/ }).waitFor();
+  await go(page, `/block/${voter}`);
+  await see(page, "not in the active chain");
 });
 
 test("long data comes in portions, and leaves when the node does not answer", async (t) => {
