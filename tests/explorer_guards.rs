@@ -88,6 +88,30 @@ fn every_response_is_confined_and_never_cached() {
 }
 
 #[test]
+fn only_the_content_query_gives_data_and_only_until_it_is_erased() {
+    let node = TestNode::start(&["-redactwindow=3", "-redactdepth=1"]);
+    node.generate(101);
+    let (token, txid) = (sign_in(&node), node.send_data(b"secret"));
+    let hash = node.generate(1).remove(0);
+    let id = node.call("proposeredaction", json!([txid]))["id"].take();
+    node.call("voteredaction", json!([id]));
+    let args = json!({
+        "txid": txid, "id": id, "hash": hash, "text": txid, "pocket": 0, "offset": 0,
+    });
+    let givers = || {
+        let reads = QUERIES.split(' ').filter(|it| !["propose", "vote", "claim"].contains(it));
+        Vec::from_iter(reads.filter(|query| {
+            let Response { status, body, .. } = ask(&node, &token, query, args.clone());
+            assert!(status == 200 || *query == "content", "{query}: {body}");
+            body.contains("secret") || body.contains("736563726574")
+        }))
+    };
+    assert_eq!(givers(), ["content"]);
+    node.generate(6);
+    assert_eq!(givers(), [""; 0]);
+}
+
+#[test]
 fn odd_arguments_get_an_answer_or_a_reason() {
     let node = TestNode::start(&[]);
     node.generate(101);

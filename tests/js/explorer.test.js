@@ -95,6 +95,9 @@ test("a miner proposes and votes, the data goes, and a claim is checked", async 
   assert.equal((await node.call("getmempoolentry", editTxid)).fees.base, 0.0001);
   assert.equal(await page.getByRole("img", { name: "passes" }).count(), 4);
 
+  assert.match(await page.locator("del").textContent(), /^OP_RETURN with 0 BTC125 bytes/);
+  assert.equal(await page.locator("ins").textContent(), "OP_RETURN with 0 BTCNo data");
+
   assert.equal(await hasArrived(), false);
   await press(page, "Show as hex");
   const content = page.locator("del .content");
@@ -108,6 +111,9 @@ test("a miner proposes and votes, the data goes, and a claim is checked", async 
 
   await press(page, "Vote for this");
   await see(page, "This node's blocks vote for it.");
+  // The late half of a double click withdraws nothing.
+  await page.mouse.down({ clickCount: 2 });
+  await page.mouse.up({ clickCount: 2 });
   await mine(1 + 2 + 2);
   await see(page, "It needs 3 more votes, with 6 blocks left, so it can still pass.");
   await page.getByRole("img", { name: "2 votes in 2 blocks; it takes 5" }).waitFor();

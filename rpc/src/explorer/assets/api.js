@@ -3,6 +3,7 @@
 /** @import { Queries } from "./types.js" */
 
 const TOKEN = "redactchain-session";
+const PATIENCE_MS = 60_000;
 
 /** The node cannot be reached. */
 class Outage extends Error {}
@@ -32,6 +33,7 @@ async function post(name, authorization, args = {}) {
     body: JSON.stringify(args),
     cache: "no-store",
     credentials: "omit",
+    signal: AbortSignal.timeout(PATIENCE_MS),
   }).catch(outage);
   if (response.status > 500) return outage();
   const text = await response.text().catch(outage);

@@ -58,7 +58,7 @@ export class Visit {
 
   /**
    * A handler that does `work` and redraws. Until then it ignores the user, so that a double
-   * click does not pay twice.
+   * click neither pays twice nor undoes a vote.
    * @param {string} key Names the action for `failure`.
    * @param {Handler} work
    * @returns {Handler}
@@ -66,7 +66,8 @@ export class Visit {
   action(key, work) {
     return async (event) => {
       if (event.type === "submit") event.preventDefault();
-      if (this.#running.has(key)) return;
+      const isSecondClick = event instanceof MouseEvent && event.detail > 1;
+      if (isSecondClick || this.#running.has(key)) return;
       this.#running.add(key);
       this.failures.delete(key);
       try {

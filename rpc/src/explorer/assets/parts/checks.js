@@ -37,7 +37,7 @@ export function checks({ proposal, refusal }) {
       : check(index < failed ? "passes" : "open", text),
   );
   const { needed, left } = prospects(proposal);
-  const canPass = isOpen(proposal) && needed <= left;
+  const canPass = proposal.status === "unbacked" || (isOpen(proposal) && needed <= left);
   const majority = `At least ${number(proposal.threshold)} of ${count(proposal.window, "block")} vote for it`;
   const votes = check(needed === 0 ? "passes" : canPass ? "open" : "fails", majority);
   const caveat = "With the data gone, these rest on the chain's decision.";

@@ -40,10 +40,10 @@ function unchanged(title, original) {
  * @param {Child} amount
  */
 function pocketRow(visit, pocket, isCut, amount) {
-  const kept = [remainder(pocket), amount];
-  const original = [kept, pocketData(visit, pocket)];
+  const kept = () => [remainder(pocket), amount];
+  const original = [kept(), pocketData(visit, pocket)];
   if (!isCut) return unchanged(pocketTitle(pocket), original);
-  return row(pocketTitle(pocket), original, [kept, note("No data")], true);
+  return row(pocketTitle(pocket), original, [kept(), note("No data")], true);
 }
 
 /**
