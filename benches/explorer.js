@@ -1,5 +1,5 @@
 // Times the explorer's pages on a chain of 50,000 blocks with 5,000 proposals.
-// Usage: REDACT_BIN=target/release node benches/explorer.js
+// Usage: [REDACT_BIN=target/release] node benches/explorer.js
 
 import { createHash } from "node:crypto";
 import { newPage, signInLink, startBrowser } from "../tests/js/browser.js";

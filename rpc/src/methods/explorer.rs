@@ -13,7 +13,7 @@ pub(super) const METHODS: &[Method] = &[Method {
     params: &[],
     result: "`{path, expiresin}`: what follows the node's address in the link, and for how many \
              seconds it can be used.",
-    differences: "Core has no such method.",
+    differences: "",
     handler: createexplorerlink,
 }];
 
