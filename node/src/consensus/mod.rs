@@ -6,6 +6,8 @@ mod error;
 mod header;
 mod params;
 mod scripts;
+#[cfg(test)]
+mod tests;
 mod transaction;
 mod validate_block;
 mod work;
