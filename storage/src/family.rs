@@ -10,6 +10,7 @@ use crate::erasure::Duties;
 const MIB: usize = 1 << 20;
 /// The size of a file of bodies, and so about what erasing one body rewrites.
 const BODY_FILE_SIZE: usize = 8 * MIB;
+const TABLE_FILE_SIZE: usize = 16 * MIB;
 
 /// A column family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,10 +55,20 @@ pub(crate) fn database_options(create: bool) -> Options {
     // directory removes it, and by default those are six hours apart.
     options.set_delete_obsolete_files_period_micros(0);
     options.set_allow_concurrent_memtable_write(false);
-    options.set_log_level(LogLevel::Warn);
+    // As quiet as it gets: RocksDB 7.8 aborts if its own log meets a full disk. Errors reach
+    // the caller all the same.
+    options.set_log_level(LogLevel::Header);
     options.set_keep_log_file_num(2);
     options.set_stats_dump_period_sec(0);
     options
+}
+
+/// Every fourth flush is merged into the first level, however little it holds, and an erasure
+/// flushes. So that level is kept as small as four full buffers.
+fn size_levels(options: &mut Options, write_buffer: usize) {
+    options.set_write_buffer_size(write_buffer);
+    options.set_target_file_size_base(TABLE_FILE_SIZE as u64);
+    options.set_max_bytes_for_level_base((4 * write_buffer).max(TABLE_FILE_SIZE) as u64);
 }
 
 /// Shares `memory` bytes out: half to the read cache, the rest to two write buffers a family.
@@ -75,14 +86,13 @@ pub(crate) fn descriptors(memory: usize, duties: &Duties) -> Vec<ColumnFamilyDes
         // Chain data hardly compresses, and plain files let anyone check an erasure with grep.
         options.set_compression_type(DBCompressionType::None);
         match family {
-            Family::Index | Family::Undo => options.set_write_buffer_size(memory / 64),
+            Family::Index | Family::Undo => size_levels(&mut options, memory / 64),
             Family::Coins | Family::Transactions => {
                 table.set_bloom_filter(10.0, false);
                 let share = if family == Family::Coins { 8 } else { 16 };
-                options.set_write_buffer_size(memory / share);
+                size_levels(&mut options, memory / share);
                 options.set_memtable_prefix_bloom_ratio(0.02);
                 options.set_memtable_whole_key_filtering(true);
-                options.set_target_file_size_base(16 * MIB as u64);
                 options.set_level_compaction_dynamic_level_bytes(true);
             }
             Family::Bodies => {
