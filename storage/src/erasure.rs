@@ -176,6 +176,8 @@ impl Store {
     }
 }
 
+/// Whether RocksDB takes `file` for a write-ahead log. It would never remove another.
 fn is_log(file: &Path) -> bool {
-    file.extension().is_some_and(|extension| extension == "log")
+    let number = file.file_name().and_then(|name| name.to_str()?.strip_suffix(".log"));
+    number.is_some_and(|number| number.parse::<u64>().is_ok())
 }

@@ -1,5 +1,9 @@
 //! The bytes leave every file, wherever they had got to, and do not come back.
 
+use std::fs;
+
+use redact_harness::wait_until;
+
 use crate::support::*;
 
 /// Has the node apply a redaction of `target`, and checks every file the moment it says `erased`.
@@ -52,6 +56,29 @@ fn an_old_payload_of_any_size_leaves_its_table() {
         redact(&node, &mut chain, target, payload);
     }
     assert_eq!(node.call("verifychain", json!([])), true);
+}
+
+/// RocksDB leaves a log with so high a number alone, which holds the erasure up at will.
+#[test]
+fn blocks_do_not_wait_for_an_erasure_and_erased_does() {
+    let (mut chain, payload) = (Chain::new(), Payload::new("lingers"));
+    let proposal = Proposal::new(&chain.publish(&[&payload]), &[FIRST]);
+    let node = node_on(&chain);
+    let dir = node.datadir().join("regtest/chain");
+    fs::write(dir.join("999999.log"), &payload.0).unwrap();
+    fs::write(dir.join("notes.log"), "an operator's own file holds nothing up").unwrap();
+
+    chain.approve(&[&proposal]);
+    chain.idle(20);
+    node.follow(&chain);
+    wait_until("all other copies to go", || node.files_containing(payload.mark()).len() == 1);
+    let redaction = node.redaction(&proposal);
+    assert_eq!(json!([redaction["status"], redaction["erased"]]), json!(["applied", false]));
+    assert_eq!(node.transaction(&proposal.candidate), to_hex(&*proposal.candidate));
+
+    fs::remove_file(dir.join("999999.log")).unwrap();
+    node.wait_until_erased(&proposal.id());
+    payload.assert_gone(&node);
 }
 
 #[test]
