@@ -30,7 +30,7 @@ use crate::{Batch, StorageError, Store};
 /// than the file has ended. This is how long to wait for that.
 const PATIENCE: Duration = Duration::from_secs(600);
 const POLL: Duration = Duration::from_millis(5);
-/// After this many polls, a write-ahead log that is still there needs another flush.
+/// After this many polls, a file that is still there needs another flush.
 const POLLS_PER_FLUSH: u32 = 40;
 /// A compaction misses a file that changes level as it starts, so it is tried again.
 const ATTEMPTS: u32 = 8;
@@ -166,9 +166,10 @@ impl Store {
                 return Err(StorageError::Failed(format!("RocksDB has not removed {files:?}")));
             }
             // A family that was being flushed as the log changed keeps the old log, though it
-            // has no row there, until the log changes again.
+            // has no row there, until the log changes again. And a table file that a read was the
+            // last to use stays until RocksDB's next job. A flush does for both.
             polls += 1;
-            if polls % POLLS_PER_FLUSH == 0 && files.iter().any(|file| is_log(file)) {
+            if polls % POLLS_PER_FLUSH == 0 {
                 self.retire_logs()?;
             }
             thread::sleep(POLL);

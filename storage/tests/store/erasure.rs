@@ -147,3 +147,21 @@ fn writes_go_on_during_erasures() {
     }
     assert!(kept.iter().all(|&id| store.body(id).unwrap().unwrap() == b"neighbour"));
 }
+
+#[test]
+fn a_file_goes_even_if_a_read_was_the_last_to_use_it() {
+    for _ in 0..5 {
+        let dir = tempfile::tempdir().unwrap();
+        let store = open(dir.path());
+        let slow_to_read = put(&store, &vec![0; 8 << 20]);
+        store.flush().unwrap();
+        doom(&store, put(&store, SECRET));
+        thread::scope(|scope| {
+            let eraser = scope.spawn(|| store.erase().unwrap());
+            while !eraser.is_finished() {
+                assert!(store.body(slow_to_read).unwrap().is_some());
+            }
+        });
+        assert!(!on_disk(dir.path()));
+    }
+}
