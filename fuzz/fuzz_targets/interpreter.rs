@@ -1,25 +1,29 @@
 //! Runs any script on any stack, in each kind of output. Nothing may panic, dropping flags may
 //! not turn success into failure, and a spend that is valid stays so when it is redacted.
+//! Its redacted block is then edited, decoded and verified again, as if a peer had forged it.
 //!
-//! An input is: the kind of output, two sets of flags, a count of stack items, each item after
-//! a length byte, and the script.
+//! An input is: the kind of output, two sets of flags, the edits after a length byte, a count of
+//! stack items, each item after a length byte, and the script.
 #![no_main]
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use libfuzzer_sys::fuzz_target;
 use redact_primitives::encoding::{Reader, Sink};
 use redact_primitives::hashes::{Sha256, sha256};
 use redact_primitives::opcodes::{OP_0, OP_1, OP_EQUAL, OP_HASH160};
-use redact_primitives::redaction::{Pocket, cut};
+use redact_primitives::redaction::{Pocket, cut, default_pockets};
 use redact_primitives::{
-    Amount, Coin, DecodeError, Height, SealedTx, Transaction, TxIn, TxOut, script,
+    Amount, Block, Coin, Decode, DecodeError, Encode, Header, Height, ProposalId, SealedTx,
+    Transaction, TxIn, TxOut, script,
 };
 use redact_script::taproot::{TAPSCRIPT_LEAF_VERSION, leaf_hash};
 use redact_script::{Flags, TxVerifier, derive_residue, sigop_cost};
 use secp256k1::constants::GENERATOR_X;
 use secp256k1::hashes::{Hash, hash160};
 use secp256k1::{Scalar, Secp256k1, VerifyOnly, XOnlyPublicKey};
+
+mod edits;
 
 static CONTEXT: LazyLock<Secp256k1<VerifyOnly>> = LazyLock::new(Secp256k1::verification_only);
 
@@ -32,6 +36,8 @@ fn run(mut reader: Reader<'_>) -> Result<(), DecodeError> {
     let flags = Flags::from_bits_truncate(reader.read()?) | Flags::P2SH;
     // `SIGHASH_TXID` is a hard fork, and `CLEANSTACK` is a soft fork only on top of the others.
     let dropped = Flags::from_bits_truncate(reader.read()?) - Flags::SIGHASH_TXID - Flags::P2SH;
+    let len: u8 = reader.read()?;
+    let edits = reader.take(usize::from(len % 32))?;
     let mut items = Vec::new();
     for _ in 0..reader.read::<u8>()? {
         let len: u8 = reader.read()?;
@@ -44,7 +50,7 @@ fn run(mut reader: Reader<'_>) -> Result<(), DecodeError> {
     let tx = SealedTx::new(Transaction {
         version: 2,
         inputs: vec![TxIn { sequence: 10, ..input }],
-        outputs: vec![output(script::op_return(b"data"))],
+        outputs: vec![output(script::op_return(b"data")), output(script::op_return(b"more"))],
         lock_time: 10,
     });
     let verify = |tx, flags| TxVerifier::new(tx, &spent).verify_input(0, flags);
@@ -58,8 +64,29 @@ fn run(mut reader: Reader<'_>) -> Result<(), DecodeError> {
         let redacted = cut(&tx, &[Pocket::output(0)], &[], residue).expect("output 0 holds data");
         assert_eq!(verify(&redacted, Flags::CONSENSUS), Ok(()));
         assert_eq!(sigop_cost(&redacted, &spent), sigop_cost(&tx, &spent));
+        check_forgery(redacted, &spent, edits);
     }
     Ok(())
+}
+
+fn check_forgery(redacted: SealedTx, spent: &[Coin], edits: &[u8]) {
+    let mut block = Block::assemble(Header::default(), vec![Arc::new(redacted)]);
+    block.hints = vec![Height(2), Height(3)];
+    let bytes = edits::apply(edits, block.to_bytes());
+    let Ok(forged) = Block::from_bytes(&bytes) else { return assert!(!edits.is_empty()) };
+    assert_eq!(forged.to_bytes(), bytes);
+    assert!(forged.weight() >= forged.base_size());
+    for tx in forged.transactions.iter().filter(|tx| tx.inputs.len() == spent.len()) {
+        let verdict = |tx: &SealedTx| TxVerifier::new(tx, spent).verify_input(0, Flags::CONSENSUS);
+        assert!(verdict(tx).is_ok() || !edits.is_empty());
+        sigop_cost(tx, spent);
+        let Some(record) = tx.record() else { continue };
+        let history = [&record.history[..], &[ProposalId::default()]].concat();
+        if let Ok(again) = cut(tx, &default_pockets(tx), &history, record.residue.clone()) {
+            assert_eq!((again.txid(), again.weight()), (tx.txid(), tx.weight()));
+            assert!(verdict(&again).is_ok() || !edits.is_empty());
+        }
+    }
 }
 
 /// An input that runs `script` on `items`, and the output script that it spends.

@@ -8,6 +8,8 @@ use libfuzzer_sys::fuzz_target;
 use self::format::descriptor::{self, Descriptor};
 use self::format::{address, script};
 
+#[path = "../edits.rs"]
+mod edits;
 mod settings;
 mod wallet_file;
 

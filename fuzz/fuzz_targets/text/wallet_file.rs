@@ -26,23 +26,14 @@ mod summary;
 
 const MASTER: &str = crate::KEYS[4];
 
-/// An input that starts with `@` is a list of edits to a good file: each is a position of two
-/// bytes, a byte that gives how much to remove and insert there, and what to insert. The
-/// checksums are added afterwards, since no fuzzer finds one.
+/// An input that starts with `@` is a list of edits to a good file. The checksums are added
+/// afterwards, since no fuzzer finds one.
 pub(crate) fn check(bytes: &[u8]) {
     if bytes.starts_with(b"redact-wallet") {
         open(bytes);
     }
-    let Some(mut edits) = bytes.strip_prefix(b"@") else { return };
-    let mut text = good_entries().into_bytes();
-    let is_edited = edits.len() >= 3;
-    while let Some((&[high, low, sizes], rest)) = edits.split_first_chunk() {
-        let start = usize::from(u16::from_be_bytes([high, low])) % (text.len() + 1);
-        let end = text.len().min(start + usize::from(sizes >> 4));
-        let inserted;
-        (inserted, edits) = rest.split_at(rest.len().min(usize::from(sizes & 15)));
-        text.splice(start..end, inserted.iter().copied());
-    }
+    let Some(edits) = bytes.strip_prefix(b"@") else { return };
+    let text = crate::edits::apply(edits, good_entries().into_bytes());
     if asks_for_many_keys(&text) {
         return;
     }
@@ -50,7 +41,7 @@ pub(crate) fn check(bytes: &[u8]) {
     for json in text.split(|&byte| byte == b'\n') {
         file.extend([hex::encode(&sha256(json)[..4]).as_bytes(), b" ", json, b"\n"].concat());
     }
-    assert!(open(&file) || is_edited);
+    assert!(open(&file) || !edits.is_empty());
 }
 
 fn good_entries() -> String {
