@@ -181,3 +181,21 @@ fn an_original_on_a_branch_that_wins_and_loses_again_is_erased_again() {
     story.payload.assert_stored(&story.node);
     story.return_from(&rival);
 }
+
+#[test]
+fn a_stale_block_that_was_deleted_is_taken_again_when_its_branch_wins() {
+    let story = followed_to(DECISION - 1);
+    let mut rival = story.chain.fork(TARGET - 1);
+    rival.mine(&story.chain.blocks[TARGET].transactions[1..]);
+    rival.idle(1);
+    rival.approve(&[&story.proposal]);
+    story.node.offer(&rival.fork(TARGET));
+    story.node.follow(&story.chain);
+    story.assert_applied(&story.chain);
+
+    for block in &rival.blocks[TARGET + 1..] {
+        assert_eq!(story.node.submit(block), "inconclusive");
+    }
+    assert_eq!(story.node.submit(&rival.blocks[TARGET]), Value::Null);
+    story.assert_applied(&rival);
+}
