@@ -90,6 +90,9 @@ impl Store {
         for &id in &doomed {
             self.compact_away(id, &mut retired)?;
         }
+        // A file that is still live only spans the id: its body went earlier, or was never written.
+        let live = self.files_spanning(&doomed)?;
+        retired.retain(|file| !live.contains(file));
         self.await_removal(retired)?;
 
         let mut done = Batch::default();

@@ -165,3 +165,17 @@ fn a_file_goes_even_if_a_read_was_the_last_to_use_it() {
         assert!(!on_disk(dir.path()));
     }
 }
+
+/// As when a crash comes between the compaction and the end of the duty.
+#[test]
+fn a_body_that_is_gone_already_leaves_its_neighbours_file_alone() {
+    let dir = tempfile::tempdir().unwrap();
+    let store = open(dir.path());
+    let (before, id, after) = (put(&store, b"before"), put(&store, SECRET), put(&store, b"after"));
+    for _ in 0..2 {
+        doom(&store, id);
+        store.erase().unwrap();
+        assert!(!on_disk(dir.path()) && !store.has_erasures());
+    }
+    assert!([before, after].iter().all(|&id| store.body(id).unwrap().is_some()));
+}
