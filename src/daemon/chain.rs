@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use redact_node::chain::{self, ChainFileReader};
 use redact_node::consensus::Params;
 use redact_node::mempool::MempoolConfig;
@@ -58,11 +58,20 @@ impl ChainFlags {
         })
     }
 
-    /// Whether no flag contradicts `stored`.
-    fn agree_with(&self, stored: Parameters) -> bool {
-        self.redactdepth.is_none_or(|depth| depth == stored.depth())
-            && self.redactwindow.is_none_or(|window| window == stored.window())
-            && self.redactthreshold.is_none_or(|threshold| threshold == stored.threshold())
+    /// Fails if a flag contradicts `stored`.
+    fn check_against(&self, stored: Parameters) -> Result<()> {
+        let (depth, window, threshold) = (stored.depth(), stored.window(), stored.threshold());
+        let pairs = [
+            (self.redactdepth, depth),
+            (self.redactwindow, window),
+            (self.redactthreshold, threshold),
+        ];
+        ensure!(
+            pairs.into_iter().all(|(given, stored)| given.is_none_or(|given| given == stored)),
+            "this data directory was made with -redactdepth={depth} -redactwindow={window} \
+             -redactthreshold={threshold}: give those or none, or use another -datadir"
+        );
+        Ok(())
     }
 
     /// Opens the node in `dir`. A voting parameter that no flag gives is the directory's own.
@@ -70,9 +79,10 @@ impl ChainFlags {
         let mut config = Config::new(dir);
         config.mempool = mempool;
         // A threshold that does not suit the default window may suit the directory's.
-        let wanted = self.parameters();
-        if wanted.is_ok() || !dir.join("chain").exists() {
-            config.policy = Arc::new(Majority(self.parameters()?));
+        match self.parameters() {
+            Ok(wanted) => config.policy = Arc::new(Majority(wanted)),
+            Err(_) if dir.join("chain").exists() => {}
+            Err(error) => return Err(error),
         }
         config.db_cache_mib = self.dbcache as usize;
         config.clock.set_mock(self.mocktime.map(u64::from));
@@ -81,17 +91,15 @@ impl ChainFlags {
         }
 
         let node = match Node::open(config.clone()) {
-            Err(OpenError::OtherPolicy { stored, .. }) if self.agree_with(stored) => {
+            Err(OpenError::OtherPolicy { stored, .. }) => {
+                self.check_against(stored)?;
                 config.policy = Arc::new(Majority(stored));
                 Node::open(config)?
             }
-            Err(error @ OpenError::OtherPolicy { .. }) => return wanted.and(Err(error.into())),
             other => other?,
         };
         let (height, parameters) = (node.view().tip().height, node.policy().parameters());
-        if !self.agree_with(parameters) {
-            wanted?;
-        }
+        self.check_against(parameters)?;
         tracing::info!("the chain is at height {height}; votes have {parameters}");
         Ok(node)
     }

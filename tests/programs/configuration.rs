@@ -70,7 +70,7 @@ fn a_bad_flag_is_named() {
         ("-rpcport=70000", "invalid value '70000' for '-rpcport <N>'"),
         ("-conf=other.conf", "other.conf: No such file"),
         ("-datadir=", "the path is empty"),
-        ("-redactthreshold=512", "threshold"),
+        ("-redactthreshold=512", "not 512; for another window, give -redactwindow too"),
         ("getblockcount", "unexpected argument 'getblockcount'"),
     ] {
         run(node.command("redactd").arg(flag), b"").assert_fails(1, message);

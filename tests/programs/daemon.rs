@@ -48,14 +48,12 @@ fn daemon_returns_once_the_node_answers() {
 fn the_voting_rule_is_fixed_when_the_directory_is_made() {
     let mut node = TestNode::start(&["-redactwindow=8", "-redactdepth=2", "-redactthreshold=7"]);
     let policy = node.call("getredactionpolicy", json!([]));
-    let error = node.try_restart_with(&["-redactthreshold=7"]).unwrap_err().to_string();
-    assert!(error.ends_with("give -redactwindow too"), "{error}");
-    for flags in
-        [&["-redactwindow=9"][..], &["-redactdepth=6"], &["-redactwindow=8", "-redactthreshold=5"]]
-    {
-        let error = node.try_restart_with(flags).unwrap_err().to_string();
+    for flag in ["-redactwindow=9", "-redactwindow=0", "-redactdepth=6", "-redactthreshold=5"] {
+        let error = node.try_restart_with(&[flag]).unwrap_err().to_string();
         assert!(error.contains("-redactdepth=2 -redactwindow=8 -redactthreshold=7"), "{error}");
     }
-    node.restart_with(&[]);
-    assert_eq!(node.call("getredactionpolicy", json!([])), policy);
+    for flags in [&[][..], &["-redactthreshold=7"]] {
+        node.restart_with(flags);
+        assert_eq!(node.call("getredactionpolicy", json!([])), policy);
+    }
 }
