@@ -1,0 +1,115 @@
+"""What every measurement uses: the programs, scratch folders and the progress bar."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from chains import Chain
+from node import LOCAL, Node
+from tqdm import tqdm
+
+
+@dataclass(frozen=True)
+class Import:
+    """One run of -loadblock, which must end at `height`."""
+
+    program: Path
+    file: Path
+    height: int
+    flags: tuple[str, ...] = ()
+
+    def start(self, datadir: Path) -> subprocess.Popen[bytes]:
+        load = [f"-datadir={datadir}", f"-loadblock={self.file}", "-stopafterblockimport"]
+        return subprocess.Popen([self.program, *LOCAL, *load, *self.flags])
+
+    def check(self, datadir: Path) -> None:
+        log = (datadir / "regtest" / "debug.log").read_text()
+        if re.findall(r" 0 refused .*; height (\d+)", log)[-1:] != [str(self.height)]:
+            raise RuntimeError(f"{self.file} was not imported whole:\n{log[-2000:]}")
+
+
+@dataclass
+class Lab:
+    programs: Path
+    scratch: Path
+    rounds: int
+    chains: dict[tuple[str, ...], Chain] = field(default_factory=dict)
+
+    @property
+    def redactd(self) -> Path:
+        return self.programs / "redactd"
+
+    def each_round(self) -> Iterator[int]:
+        yield from tqdm(range(self.rounds), desc="rounds", leave=False, disable=None)
+
+    def chain(self, *flags: str) -> Chain:
+        if flags not in self.chains:
+            folder = self.scratch / f"chain{len(self.chains)}"
+            self.chains[flags] = Chain.write(self.programs / "redact-workload", folder, *flags)
+            # Otherwise the first run to sync its own files would wait for these too.
+            os.sync()
+        return self.chains[flags]
+
+    @contextmanager
+    def datadir(self, copy_of: Path | None = None) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
+            if copy_of:
+                shutil.copytree(copy_of, folder, dirs_exist_ok=True)
+                os.sync()
+            yield Path(folder)
+
+    @contextmanager
+    def imported(self, chain: Chain, height: int) -> Iterator[Path]:
+        """A data directory that holds `chain` up to `height`."""
+        with self.datadir() as datadir:
+            self.time_import(Import(self.redactd, chain.part(0, height), height), datadir)
+            yield datadir
+
+    @contextmanager
+    def node(self, *flags: str, copy_of: Path | None = None) -> Iterator[Node]:
+        with self.datadir(copy_of) as datadir, Node(self.redactd, datadir, *flags) as node:
+            yield node
+
+    def time_import(self, run: Import, datadir: Path) -> float:
+        """The seconds from starting the process to its end."""
+        start = time.perf_counter()
+        run.start(datadir).wait()
+        seconds = time.perf_counter() - start
+        run.check(datadir)
+        return seconds
+
+    def ours(self, chain: Chain, copy_of: Path | None = None) -> float:
+        with self.datadir(copy_of) as datadir:
+            return self.time_import(Import(self.redactd, chain.file(), chain.height), datadir)
+
+    def peer(self, chain: Chain) -> float:
+        """The seconds from opening Core's engine to closing it, without Python's own start."""
+        with self.datadir() as datadir:
+            script = Path(__file__).with_name("peer.py")
+            output = subprocess.check_output([sys.executable, script, datadir, chain.file()])
+        seconds, height = output.split()
+        if int(height) != chain.height:
+            raise RuntimeError(f"Core's engine stopped at height {int(height)}")
+        return float(seconds)
+
+    def floor(self, chain: Chain) -> float:
+        signatures = chain.folder / "signatures.dat"
+        return float(subprocess.check_output([self.programs / "redact-workload", "floor", signatures]))
+
+    def race(self, runs: list[Import]) -> list[float]:
+        """The CPU seconds of each run. They share the cores, and so the machine's moods."""
+        with ExitStack() as stack:
+            datadirs = [stack.enter_context(self.datadir()) for _ in runs]
+            processes = [run.start(datadir) for run, datadir in zip(runs, datadirs, strict=True)]
+            usages = [os.wait4(process.pid, 0)[2] for process in processes]
+            for run, datadir in zip(runs, datadirs, strict=True):
+                run.check(datadir)
+        return [usage.ru_utime + usage.ru_stime for usage in usages]

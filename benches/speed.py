@@ -1,0 +1,120 @@
+"""The node's speed and memory. The two sides of each ratio take turns within a round."""
+
+import statistics
+from collections.abc import Iterator
+from itertools import islice
+
+from chains import Chain, payments_in
+from lab import Lab
+from node import Node
+from results import Row, ratio
+
+PAYMENTS = ("--blocks=60", "--signatures")
+MAINNET = ("--shape=mainnet", "--blocks=10", "--coins=80000", "--signatures")
+
+
+def against_core(lab: Lab, name: str, chain: Chain) -> Iterator[Row]:
+    times = [(lab.ours(chain), lab.peer(chain), lab.floor(chain)) for _ in lab.each_round()]
+    yield ratio(f"import of {name} / Core", [(ours, core) for ours, core, _ in times], 0.9)
+    yield ratio("the same / bare signature checks", [(ours, bare) for ours, _, bare in times], 1.1)
+
+
+def imports(lab: Lab) -> Iterator[Row]:
+    yield from against_core(lab, "60,000 payments", lab.chain(*PAYMENTS))
+    yield from against_core(lab, "10 blocks like 866342", lab.chain(*MAINNET))
+
+
+def long_import(lab: Lab, blocks: int) -> Iterator[Row]:
+    chain = lab.chain(f"--blocks={blocks}")
+    pairs, peaks = [], []
+    for _ in lab.each_round():
+        with lab.node(f"-loadblock={chain.file()}") as node:
+            node.call("waitforblockheight", chain.height)
+            peaks.append(node.peak_megabytes())
+            node.stop()
+            ours = node.age()
+        pairs.append((ours, lab.peer(chain)))
+    yield ratio(f"import of {blocks:,} blocks of 1,000 / Core", pairs, 0.9)
+    yield Row("peak memory in it", peaks, "MB")
+
+
+def sync(lab: Lab) -> Iterator[Row]:
+    chain = lab.chain(*PAYMENTS)
+
+    def catch_up(flag: str) -> float:
+        with lab.node(flag) as node:
+            node.call("waitforblockheight", chain.height)
+            return node.age()
+
+    with lab.imported(chain, chain.height) as full, Node(lab.redactd, full) as source:
+        flags = f"-connect={source.addresses['p2p']}", f"-loadblock={chain.file()}"
+        pairs = [(catch_up(flags[0]), catch_up(flags[1])) for _ in lab.each_round()]
+    yield ratio("sync from one peer / import", pairs, 1.15)
+
+
+def warm_block(lab: Lab) -> Iterator[Row]:
+    chain = lab.chain(*PAYMENTS)
+    pairs = []
+    with lab.imported(chain, chain.setup) as setup:
+        for _ in lab.each_round():
+            with lab.node(copy_of=setup) as warm, lab.node(copy_of=setup) as cold:
+                times = []
+                for block in islice(chain.blocks(chain.setup), 15):
+                    warm.send(payments_in(block))
+                    times.append((warm.submit(block), cold.submit(block)))
+            warm_times, cold_times = zip(*times, strict=True)
+            pairs.append((statistics.median(warm_times), statistics.median(cold_times)))
+    yield ratio("`submitblock`, all in the mempool / cold", pairs, 0.25)
+
+
+def mining(lab: Lab) -> Iterator[Row]:
+    chain = lab.chain("--blocks=1100", "--coins=0")
+
+    def mine() -> float:
+        with lab.node() as node:
+            return node.timed("generatetoaddress", [[1100, node.call("getnewaddress")]])[0]
+
+    pairs = [(mine(), lab.peer(chain)) for _ in lab.each_round()]
+    yield ratio("mining 1,100 blocks / Core importing as many", pairs, 2)
+
+
+def memory(lab: Lab) -> Iterator[Row]:
+    def peak(chain: Chain, *flags: str) -> float:
+        with lab.node(f"-loadblock={chain.file()}", *flags) as node:
+            node.call("waitforblockheight", chain.height)
+            return node.peak_megabytes()
+
+    peaks = [peak(lab.chain(*PAYMENTS)) for _ in lab.each_round()]
+    yield Row("peak memory, 60,000 payments", peaks, "MB", 150)
+    large = lab.chain("--blocks=600", "--coins=1000000")
+    for mebibytes in 16, 128:
+        excess = peak(large, f"-dbcache={mebibytes}") - mebibytes * 2**20 / 1e6
+        yield Row(f"memory beyond `-dbcache={mebibytes}`, 600,000 payments, a million coins", [excess], "MB", 100)
+
+
+def reads(lab: Lab) -> Iterator[Row]:
+    chain = lab.chain(*PAYMENTS)
+    tails = []
+    for _ in lab.each_round():
+        with lab.node(f"-loadblock={chain.file()}") as node:
+            node.call("waitforblockheight", chain.setup)
+            waits: list[float] = []
+            while True:
+                seconds, [info] = node.timed("getblockchaininfo", [[]])
+                waits += [seconds, node.timed("getblockheader", [[info["bestblockhash"]]])[0]]
+                if info["blocks"] == chain.height:
+                    break
+        tails.append(statistics.quantiles(waits, n=100)[98] * 1e3)
+    yield Row("a read by RPC during an import, 99th percentile", tails, "ms")
+
+
+def start(lab: Lab) -> Iterator[Row]:
+    chain = lab.chain("--blocks=50000", "--coins=0")
+
+    with lab.imported(chain, chain.height) as datadir:
+        times = []
+        for _ in lab.each_round():
+            with Node(lab.redactd, datadir) as node:
+                node.call("getblockhash", chain.height)
+                times.append(node.age())
+    yield Row("start on 50,000 blocks, to the first answer", times, "s", 1)
