@@ -1,3 +1,5 @@
+use std::collections::hash_map::Entry;
+
 use foldhash::HashMap;
 use redact_primitives::{Encode, Txid};
 
@@ -10,15 +12,32 @@ use crate::{Read, StorageError, Table};
 /// Changes that reach the disk together or not at all. They can be read back beforehand.
 #[derive(Debug, Default)]
 pub struct Batch {
-    /// By family, the new value of each key; none deletes it.
-    pub(crate) changes: [HashMap<KeyBytes, Option<Vec<u8>>>; Family::ALL.len()],
+    /// By family.
+    pub(crate) changes: [HashMap<KeyBytes, Change>; Family::ALL.len()],
     pub(crate) doomed: Vec<(BodyId, Vec<Txid>)>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Change {
+    Put(Vec<u8>),
+    /// A put with no row under it.
+    Create(Vec<u8>),
+    Delete,
+}
+
+impl Change {
+    pub(crate) fn value(&self) -> Option<&[u8]> {
+        match self {
+            Self::Put(value) | Self::Create(value) => Some(value),
+            Self::Delete => None,
+        }
+    }
 }
 
 impl Batch {
     /// Sets a row.
     pub fn put<T: Table>(&mut self, key: &T::Key, value: &T::Value) {
-        self.changes[T::FAMILY as usize].insert(key_bytes::<T>(key), Some(value.to_bytes()));
+        self.change(T::FAMILY, key_bytes::<T>(key), Change::Put(value.to_bytes()));
     }
 
     /// Sets a row that is a list, or deletes it if the list is empty.
@@ -26,23 +45,20 @@ impl Batch {
         if list.is_empty() { self.delete::<T>(key) } else { self.put::<T>(key, list) }
     }
 
-    /// Deletes a row.
-    pub fn delete<T: Table>(&mut self, key: &T::Key) {
-        self.changes[T::FAMILY as usize].insert(key_bytes::<T>(key), None);
+    /// Sets a row that is absent, such as a new coin. If it is deleted again before it is
+    /// written, it never reaches the disk.
+    pub fn create<T: Table>(&mut self, key: &T::Key, value: &T::Value) {
+        self.change(T::FAMILY, key_bytes::<T>(key), Change::Create(value.to_bytes()));
     }
 
-    /// Deletes a row that is set only when absent, such as a coin. If this batch set it, it
-    /// never reaches the disk.
-    pub fn consume<T: Table>(&mut self, key: &T::Key) {
-        let (changes, key) = (&mut self.changes[T::FAMILY as usize], key_bytes::<T>(key));
-        if let Some(Some(_)) = changes.insert(key.clone(), None) {
-            changes.remove(&key);
-        }
+    /// Deletes a row.
+    pub fn delete<T: Table>(&mut self, key: &T::Key) {
+        self.change(T::FAMILY, key_bytes::<T>(key), Change::Delete);
     }
 
     /// Stores a body under an id from [`Store::new_body_id`](crate::Store::new_body_id).
     pub fn put_body(&mut self, id: BodyId, bytes: Vec<u8>) {
-        self.changes[Family::Bodies as usize].insert(body_key(id), Some(bytes));
+        self.change(Family::Bodies, body_key(id), Change::Put(bytes));
     }
 
     /// Records the duty to erase a body, on behalf of the redacted transactions `waiting`.
@@ -52,9 +68,45 @@ impl Batch {
         self.doomed.push((id, waiting));
     }
 
+    /// Adds the changes of `later`, as if they had been made here.
+    pub fn absorb(&mut self, later: Self) {
+        for (family, changes) in Family::ALL.into_iter().zip(later.changes) {
+            if self.changes[family as usize].is_empty() {
+                self.changes[family as usize] = changes;
+            } else {
+                changes.into_iter().for_each(|(key, change)| self.change(family, key, change));
+            }
+        }
+        self.doomed.extend(later.doomed);
+    }
+
+    /// How many rows it would write or delete.
+    pub fn rows(&self) -> usize {
+        self.changes.iter().map(HashMap::len).sum()
+    }
+
+    /// Whether it stores or dooms a body.
+    pub fn changes_bodies(&self) -> bool {
+        !self.doomed.is_empty() || !self.changes[Family::Bodies as usize].is_empty()
+    }
+
     /// The state that writing this batch to `base` would give.
     pub fn over<'a, R: Read>(&'a self, base: &'a R) -> Layered<'a, R> {
         Layered { newest: self, older: &[], base }
+    }
+
+    fn change(&mut self, family: Family, key: KeyBytes, change: Change) {
+        match self.changes[family as usize].entry(key) {
+            Entry::Vacant(entry) => _ = entry.insert(change),
+            Entry::Occupied(mut earlier) => match (earlier.get(), change) {
+                (Change::Create(_), Change::Delete) => _ = earlier.remove(),
+                // The earlier change hides a row, which a later deletion must still reach.
+                (Change::Put(_) | Change::Delete, Change::Create(value)) => {
+                    earlier.insert(Change::Put(value));
+                }
+                (_, change) => _ = earlier.insert(change),
+            },
+        }
     }
 }
 
@@ -84,7 +136,7 @@ impl<R: Read> Read for Layered<'_, R> {
         let bytes = key_bytes::<T>(key);
         let mut batches = std::iter::once(&self.newest).chain(self.older.iter().rev());
         match batches.find_map(|batch| batch.changes[T::FAMILY as usize].get(&bytes)) {
-            Some(change) => change.as_deref().map(decode_value::<T>).transpose(),
+            Some(change) => change.value().map(decode_value::<T>).transpose(),
             None => self.base.get::<T>(key),
         }
     }

@@ -63,7 +63,7 @@ impl Store {
             let mut changes: Vec<_> = changes.iter().collect();
             changes.sort_unstable_by_key(|(key, _)| *key);
             for (key, change) in changes {
-                match change {
+                match change.value() {
                     Some(value) => write.put_cf(family, key, value),
                     None => write.delete_cf(family, key),
                 }

@@ -8,16 +8,13 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use redact_primitives::{Block, Encode, Height};
-use redact_storage::rows::Present;
-use redact_storage::tables::{Tip, Unbacked};
-use redact_storage::{Batch, Read, StorageError};
+use redact_primitives::Block;
+use redact_storage::{Batch, StorageError};
 
 use super::evidence::{Reach, Refutation};
 use super::tree::Id;
-use super::{Chain, ChainError, Shared};
-use crate::consensus::{ScriptJob, connect_coins, disconnect_coins};
-use crate::redaction::{CandidatePool, ChainState, Parameters, Tallies, ledger};
+use super::{Chain, ChainError};
+use crate::consensus::{ScriptJob, connect_coins};
 
 /// How many blocks may stay staged while the next is prepared.
 const PIPELINE_DEPTH: usize = 2;
@@ -117,7 +114,7 @@ impl Chain {
         Ok(Progress::Done)
     }
 
-    /// Commits every staged block, up to the first that fails.
+    /// Commits and writes every staged block, up to the first that fails.
     pub(super) fn drain(&mut self) -> Result<Progress, StorageError> {
         self.commit_down_to(0)
     }
@@ -128,6 +125,7 @@ impl Chain {
         {
             if let Err(error) = scripts.wait() {
                 self.staged.clear();
+                self.write_out()?;
                 self.reject(id, error.found_in(&block))?;
                 return Ok(Progress::Diverted);
             }
@@ -142,9 +140,10 @@ impl Chain {
         }
         let block = self.body(id)?;
         let tree = self.shared.tree.read();
-        let (unwritten, none): (Vec<_>, _) =
+        let committed = self.unwritten.batch.over(&self.shared.store);
+        let (staged, none): (Vec<_>, _) =
             (self.staged.iter().map(|staged| &staged.batch).collect(), Batch::default());
-        let before = none.over(&self.shared.store).after(&unwritten);
+        let before = none.over(&committed).after(&staged);
         let median_time_at = |height| tree.median_time_at(id, height);
         let connected =
             connect_coins(&self.shared.params, &block, tree[id].height, &before, median_time_at);
@@ -166,118 +165,5 @@ impl Chain {
             Err(ChainError::Storage(error)) => Err(error),
             Err(other) => Err(StorageError::Failed(other.to_string())),
         }
-    }
-
-    /// Writes the valid `block` as the new tip, with all that it decides, in one batch.
-    fn commit(&mut self, id: Id, block: &Arc<Block>, mut batch: Batch) -> Result<(), StorageError> {
-        let shared = self.shared.clone();
-        let info = shared.tree.read().info(id);
-        let body = shared.tree.read()[id].row.body;
-        let mut body = body.ok_or_else(|| StorageError::Corrupt("a staged body is gone".into()))?;
-
-        let parent = Written { shared: &shared, tip: self.tip };
-        let policy = &*shared.policy;
-        let applied =
-            ledger::connect(&parent, policy, &mut self.tallies, block, info.height, &mut batch)?;
-        let performance = self.prepare_redactions(id, applied, &mut batch)?;
-
-        if self.held.get(id).is_some() {
-            // Under its old id, its file would overlap every one written while it was held.
-            body.id = shared.store.new_body_id();
-            batch.put_body(body.id, block.to_bytes());
-        }
-        if body.proven {
-            // Redacted here before a reorg: the approvals are still to be connected again.
-            redacted_in(block).for_each(|txid| batch.put::<Unbacked>(&txid, &Present));
-        }
-        body.validated = true;
-        self.put_row(&mut batch, id, |row| row.body = Some(body));
-        batch.put::<Tip>(&(), &info.hash);
-        shared.store.write(batch)?;
-
-        shared.tree.write().set_body(id, Some(body));
-        shared.bodies.remember(body.id, block.clone());
-        self.side.remove(&id);
-        self.decoded.remove(id);
-        self.held.remove(id);
-        self.evidence.forget_summary(id);
-        self.tip = id;
-        self.moved = true;
-        self.finish_redactions(performance);
-
-        tracing::debug!(height = %info.height, hash = %info.hash, "connected a block");
-        self.observers.iter().for_each(|observer| observer.block_connected(block, info.height));
-        // In a reorg, readers keep the old chain until the new one has overtaken it.
-        if info.work > self.view().tip().work {
-            self.publish();
-        }
-        Ok(())
-    }
-
-    /// Disconnects the blocks above `fork`. Nothing may be staged.
-    pub(super) fn rewind_to(&mut self, fork: Id) -> Result<(), StorageError> {
-        let (from, to) = {
-            let tree = self.shared.tree.read();
-            (tree[self.tip].height, tree[fork].height)
-        };
-        while self.tip != fork {
-            self.disconnect_tip()?;
-        }
-        tracing::info!(%from, %to, "stepped back");
-        self.tallies =
-            Tallies::load(self.shared.policy.parameters(), &self.shared.store.snapshot(), to)?;
-        Ok(())
-    }
-
-    fn disconnect_tip(&mut self) -> Result<(), StorageError> {
-        let (id, store) = (self.tip, &self.shared.store);
-        let block = self.body(id)?;
-        let tree = self.shared.tree.read();
-        let (height, parent) = (tree[id].height, tree[id].parent);
-        let proven = tree[id].row.body.is_some_and(|body| body.proven);
-        drop(tree);
-
-        let mut batch = disconnect_coins(&block, height, store)?;
-        ledger::disconnect(store, self.shared.policy.parameters(), height, &mut batch)?;
-        redacted_in(&block).for_each(|txid| batch.delete::<Unbacked>(&txid));
-        batch.put::<Tip>(&(), &block.header.prev_blockhash);
-        store.write(batch)?;
-
-        if !proven {
-            self.shared.scripts.clear();
-        }
-        self.side.insert(id);
-        self.tip = parent;
-        self.moved = true;
-        self.observers.iter().for_each(|observer| observer.block_disconnected(&block));
-        Ok(())
-    }
-}
-
-fn redacted_in(block: &Block) -> impl Iterator<Item = redact_primitives::Txid> {
-    block.transactions.iter().filter(|tx| tx.is_redacted()).map(|tx| tx.txid())
-}
-
-/// The chain as the store holds it now.
-struct Written<'a> {
-    shared: &'a Shared,
-    tip: Id,
-}
-
-impl ChainState for Written<'_> {
-    fn tables(&self) -> &impl Read {
-        &self.shared.store
-    }
-
-    fn parameters(&self) -> Parameters {
-        self.shared.policy.parameters()
-    }
-
-    fn pool(&self) -> &CandidatePool {
-        &self.shared.pool
-    }
-
-    fn body_at(&self, height: Height) -> Result<Arc<Block>, StorageError> {
-        self.shared.body_at(self.tip, height)
     }
 }

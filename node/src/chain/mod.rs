@@ -6,6 +6,7 @@
 mod accept;
 mod activate;
 mod bodies;
+mod commit;
 mod error;
 mod evidence;
 mod file;

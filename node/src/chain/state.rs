@@ -13,6 +13,7 @@ use tokio::sync::watch;
 
 use super::activate::Staged;
 use super::bodies::Bodies;
+use super::commit::Unwritten;
 use super::evidence::Evidence;
 use super::inbox::Inbox;
 use super::invalidate::Doubt;
@@ -103,12 +104,14 @@ impl Shared {
 /// The writer. Its methods are spread over the files beside this one, by job.
 pub(crate) struct Chain {
     pub(super) shared: Arc<Shared>,
-    /// The last block written as connected.
+    /// The last block committed.
     pub(super) tip: Id,
     /// The block that the tip is heading for.
     pub(super) goal: Id,
     /// The blocks after the tip whose scripts are still running, lowest first.
     pub(super) staged: VecDeque<Staged>,
+    /// The last blocks committed, while others are staged behind them.
+    pub(super) unwritten: Unwritten,
     pub(super) tallies: Tallies,
     pub(super) evidence: Evidence,
     /// The blocks that have a body and are not connected.
@@ -152,6 +155,7 @@ impl Chain {
             tip,
             goal: tip,
             staged: VecDeque::new(),
+            unwritten: Unwritten::default(),
             tallies,
             evidence: Evidence::default(),
             side,

@@ -58,7 +58,7 @@ fn apply(
             return Err(BlockError::Sigops.into());
         }
         for (outpoint, output) in spendable_outputs(tx) {
-            batch.put::<Coins>(&outpoint, &Coin { output: output.clone(), height, is_coinbase });
+            batch.create::<Coins>(&outpoint, &Coin { output: output.clone(), height, is_coinbase });
         }
         batch.put::<Transactions>(&txid, &TxLocation { height, position });
         undo.push(spent);
@@ -79,7 +79,7 @@ fn spend(tx: &SealedTx, before: &impl Read, batch: &mut Batch) -> Result<Vec<Coi
     for input in &tx.inputs {
         let coin = batch.over(before).get::<Coins>(&input.prevout)?;
         spent.push(coin.ok_or_else(|| TxError::MissingInput(input.prevout).of(tx.txid()))?);
-        batch.consume::<Coins>(&input.prevout);
+        batch.delete::<Coins>(&input.prevout);
     }
     Ok(spent)
 }

@@ -1,6 +1,7 @@
 //! The store, seen from its files.
 #![allow(clippy::unwrap_used)]
 
+mod batches;
 mod erasure;
 mod layout;
 

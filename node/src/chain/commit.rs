@@ -1,0 +1,168 @@
+//! Making a valid block the tip, and taking the tip back out.
+//!
+//! A block's changes reach the disk in one batch. While more blocks are coming, several share
+//! a batch: most coins are then spent before they are written, and the rest go in as one sorted
+//! run, which RocksDB takes several times faster. A crash can only lose whole blocks, that no
+//! caller or view has been told of.
+
+use std::sync::Arc;
+
+use redact_primitives::{Block, Encode, Height};
+use redact_storage::rows::Present;
+use redact_storage::tables::{Tip, Unbacked};
+use redact_storage::{Batch, Layered, Read, StorageError, Store};
+
+use super::tree::Id;
+use super::{Chain, Shared};
+use crate::consensus::disconnect_coins;
+use crate::redaction::{CandidatePool, ChainState, Parameters, Tallies, ledger};
+
+/// A shared batch is written when it has this many rows, or blocks of this many bytes.
+const MAX_UNWRITTEN_ROWS: usize = 100_000;
+const MAX_UNWRITTEN_BYTES: usize = 8 << 20;
+
+/// The changes of the blocks that are committed and not yet written.
+#[derive(Default)]
+pub(super) struct Unwritten {
+    pub(super) batch: Batch,
+    block_bytes: usize,
+}
+
+impl Chain {
+    /// Makes the valid `block` the tip, with all that it decides.
+    pub(super) fn commit(
+        &mut self,
+        id: Id,
+        block: &Arc<Block>,
+        mut batch: Batch,
+    ) -> Result<(), StorageError> {
+        let shared = self.shared.clone();
+        let info = shared.tree.read().info(id);
+        let body = shared.tree.read()[id].row.body;
+        let mut body = body.ok_or_else(|| StorageError::Corrupt("a staged body is gone".into()))?;
+
+        let tables = self.unwritten.batch.over(&shared.store);
+        let parent = Committed { shared: &shared, tables, tip: self.tip };
+        let policy = &*shared.policy;
+        let applied =
+            ledger::connect(&parent, policy, &mut self.tallies, block, info.height, &mut batch)?;
+        self.unwritten.batch.absorb(batch);
+        let mut batch = std::mem::take(&mut self.unwritten.batch);
+        let performance = self.prepare_redactions(id, applied, &mut batch)?;
+
+        if self.held.get(id).is_some() {
+            // Under its old id, its file would overlap every one written while it was held.
+            body.id = shared.store.new_body_id();
+            batch.put_body(body.id, block.to_bytes());
+        }
+        if body.proven {
+            // Redacted here before a reorg: the approvals are still to be connected again.
+            redacted_in(block).for_each(|txid| batch.put::<Unbacked>(&txid, &Present));
+        }
+        body.validated = true;
+        self.put_row(&mut batch, id, |row| row.body = Some(body));
+        batch.put::<Tip>(&(), &info.hash);
+
+        // Bodies are read from the store alone, and an erasure must not wait.
+        let is_due = self.staged.is_empty()
+            || batch.changes_bodies()
+            || batch.rows() >= MAX_UNWRITTEN_ROWS
+            || self.unwritten.block_bytes >= MAX_UNWRITTEN_BYTES;
+        self.unwritten.batch = batch;
+        self.unwritten.block_bytes += block.total_size();
+        if is_due {
+            self.write_out()?;
+        }
+
+        shared.tree.write().set_body(id, Some(body));
+        shared.bodies.remember(body.id, block.clone());
+        self.side.remove(&id);
+        self.decoded.remove(id);
+        self.held.remove(id);
+        self.evidence.forget_summary(id);
+        self.tip = id;
+        self.moved = true;
+        self.finish_redactions(performance);
+
+        tracing::debug!(height = %info.height, hash = %info.hash, "connected a block");
+        self.observers.iter().for_each(|observer| observer.block_connected(block, info.height));
+        // In a reorg, readers keep the old chain until the new one has overtaken it.
+        if is_due && info.work > self.view().tip().work {
+            self.publish();
+        }
+        Ok(())
+    }
+
+    /// Writes the blocks committed so far.
+    pub(super) fn write_out(&mut self) -> Result<(), StorageError> {
+        self.shared.store.write(std::mem::take(&mut self.unwritten).batch)
+    }
+
+    /// Disconnects the blocks above `fork`. Nothing may be staged.
+    pub(super) fn rewind_to(&mut self, fork: Id) -> Result<(), StorageError> {
+        let (from, to) = {
+            let tree = self.shared.tree.read();
+            (tree[self.tip].height, tree[fork].height)
+        };
+        while self.tip != fork {
+            self.disconnect_tip()?;
+        }
+        tracing::info!(%from, %to, "stepped back");
+        self.tallies =
+            Tallies::load(self.shared.policy.parameters(), &self.shared.store.snapshot(), to)?;
+        Ok(())
+    }
+
+    fn disconnect_tip(&mut self) -> Result<(), StorageError> {
+        let (id, store) = (self.tip, &self.shared.store);
+        let block = self.body(id)?;
+        let tree = self.shared.tree.read();
+        let (height, parent) = (tree[id].height, tree[id].parent);
+        let proven = tree[id].row.body.is_some_and(|body| body.proven);
+        drop(tree);
+
+        let mut batch = disconnect_coins(&block, height, store)?;
+        ledger::disconnect(store, self.shared.policy.parameters(), height, &mut batch)?;
+        redacted_in(&block).for_each(|txid| batch.delete::<Unbacked>(&txid));
+        batch.put::<Tip>(&(), &block.header.prev_blockhash);
+        store.write(batch)?;
+
+        if !proven {
+            self.shared.scripts.clear();
+        }
+        self.side.insert(id);
+        self.tip = parent;
+        self.moved = true;
+        self.observers.iter().for_each(|observer| observer.block_disconnected(&block));
+        Ok(())
+    }
+}
+
+fn redacted_in(block: &Block) -> impl Iterator<Item = redact_primitives::Txid> {
+    block.transactions.iter().filter(|tx| tx.is_redacted()).map(|tx| tx.txid())
+}
+
+/// The chain up to the last block committed.
+struct Committed<'a> {
+    shared: &'a Shared,
+    tables: Layered<'a, Store>,
+    tip: Id,
+}
+
+impl ChainState for Committed<'_> {
+    fn tables(&self) -> &impl Read {
+        &self.tables
+    }
+
+    fn parameters(&self) -> Parameters {
+        self.shared.policy.parameters()
+    }
+
+    fn pool(&self) -> &CandidatePool {
+        &self.shared.pool
+    }
+
+    fn body_at(&self, height: Height) -> Result<Arc<Block>, StorageError> {
+        self.shared.body_at(self.tip, height)
+    }
+}
