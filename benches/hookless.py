@@ -3,6 +3,7 @@
 The node has no switch that turns a consensus rule off, so this edits a copy of its source.
 """
 
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -31,8 +32,12 @@ def edited_sources() -> dict[str, str]:
     return sources
 
 
-def build(folder: Path) -> Path:
-    """Builds in `folder`, again only what has changed, and returns the program."""
+def build(release: Path) -> Path:
+    """Builds beside the folder `release`, again only what has changed, and returns the program."""
+    folder = release.parent / "bench" / "hookless"
+    if not folder.exists():
+        # The other crates need not be compiled again. Ours are, as the copies below are newer.
+        shutil.copytree(release, folder / "target" / "release")
     edited = edited_sources()
     sources = [*ROOT.glob("Cargo.*"), *ROOT.glob("*.md")]
     for top in "primitives", "script", "storage", "node", "rpc", "src", "tests", "benches":

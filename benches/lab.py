@@ -13,8 +13,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from chains import Chain
-from node import LOCAL, Node
 from tqdm import tqdm
+
+from node import LOCAL, Node
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,9 @@ class Lab:
 
     def floor(self, chain: Chain) -> float:
         signatures = chain.folder / "signatures.dat"
-        return float(subprocess.check_output([self.programs / "redact-workload", "floor", signatures]))
+        return float(
+            subprocess.check_output([self.programs / "redact-workload", "floor", signatures])
+        )
 
     def race(self, runs: list[Import]) -> list[float]:
         """The CPU seconds of each run. They share the cores, and so the machine's moods."""

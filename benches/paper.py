@@ -6,7 +6,6 @@ the same moment, and what counts is their CPU time.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import hookless
 from chains import PLAIN, Chain
@@ -57,13 +56,18 @@ def variants(lab: Lab, blocks: int, names: list[str], transactions: int = 1000) 
 
 
 def by_length(lab: Lab, blocks: int) -> Iterator[Row]:
-    bare: Path = hookless.build(lab.programs.parent / "hookless")
+    bare = hookless.build(lab.programs)
     chain = variants(lab, blocks, [PLAIN])
     for fifths, paper in BY_LENGTH.items():
         length = blocks * fifths // 5
         height = chain.setup + length
         file = chain.part(0, height)
-        case = Case(f"{length:,} blocks, none redacted / hooks out", Import(lab.redactd, file, height), length, paper)
+        case = Case(
+            f"{length:,} blocks, none redacted / hooks out",
+            Import(lab.redactd, file, height),
+            length,
+            paper,
+        )
         yield from overheads(lab, Import(bare, file, height), [case])
         file.unlink()
 
@@ -72,7 +76,12 @@ def by_share(lab: Lab, blocks: int) -> Iterator[Row]:
     chain = variants(lab, blocks, [f"{percent}-{SHORTEST_WINDOW}" for percent in [0, *BY_SHARE]])
     base = variant(lab, chain, 0, SHORTEST_WINDOW)
     cases = [
-        Case(f"{percent} % of blocks redacted / none", variant(lab, chain, percent, SHORTEST_WINDOW), percent, paper)
+        Case(
+            f"{percent} % of blocks redacted / none",
+            variant(lab, chain, percent, SHORTEST_WINDOW),
+            percent,
+            paper,
+        )
         for percent, paper in BY_SHARE.items()
     ]
     yield from overheads(lab, base, [*cases, Case("control: none / none", base)])

@@ -35,10 +35,28 @@ def parse() -> argparse.Namespace:
     names = [*MEASURES, *EXPERIMENTS]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("--target-dir", type=Path, required=True, help=argparse.SUPPRESS)
-    parser.add_argument("--only", nargs="+", choices=[*names, "long"], default=names, metavar="NAME", help=f"of {', '.join(names)}; or long, an import of --blocks beside Core")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=[*names, "long"],
+        default=names,
+        metavar="NAME",
+        help=f"of {', '.join(names)}; or long, an import of --blocks beside Core",
+    )
     parser.add_argument("--rounds", type=int, default=5, help="samples of each measure (5)")
-    parser.add_argument("--blocks", type=int, default=100, help="of 1,000 payments, in the paper's experiments (100)")
-    parser.add_argument("--paper", dest="blocks", action="store_const", const=PAPERS_BLOCKS, help="the paper's 50,000 blocks: hours, and 300 GB of disk")
+    parser.add_argument(
+        "--blocks",
+        type=int,
+        default=100,
+        help="of 1,000 payments, in the paper's experiments (100)",
+    )
+    parser.add_argument(
+        "--paper",
+        dest="blocks",
+        action="store_const",
+        const=PAPERS_BLOCKS,
+        help="the paper's 50,000 blocks: hours, and 300 GB of disk",
+    )
     options = parser.parse_args()
     if options.rounds < 1 or options.blocks < 100:
         parser.error("it takes at least 1 round and 100 blocks")

@@ -6,8 +6,9 @@ from itertools import islice
 
 from chains import Chain, payments_in
 from lab import Lab
-from node import Node
 from results import Row, ratio
+
+from node import Node
 
 PAYMENTS = ("--blocks=60", "--signatures")
 MAINNET = ("--shape=mainnet", "--blocks=10", "--coins=80000", "--signatures")
@@ -89,7 +90,12 @@ def memory(lab: Lab) -> Iterator[Row]:
     large = lab.chain("--blocks=600", "--coins=1000000")
     for mebibytes in 16, 128:
         excess = peak(large, f"-dbcache={mebibytes}") - mebibytes * 2**20 / 1e6
-        yield Row(f"memory beyond `-dbcache={mebibytes}`, 600,000 payments, a million coins", [excess], "MB", 100)
+        yield Row(
+            f"memory beyond `-dbcache={mebibytes}`, 600,000 payments, a million coins",
+            [excess],
+            "MB",
+            100,
+        )
 
 
 def reads(lab: Lab) -> Iterator[Row]:
