@@ -41,7 +41,7 @@ impl<'a> Arg<'a> {
         let failed = |cause: &dyn Display| {
             RpcError::new(Code::DESERIALIZATION, format!("{what} decode failed: {cause}"))
         };
-        let bytes = hex::decode(hex_digits(self.parse()?)).map_err(|error| failed(&error))?;
+        let bytes = decode_hex(self.parse()?).map_err(|error| failed(&error))?;
         T::from_bytes(&bytes).map_err(|error| failed(&error))
     }
 
@@ -114,6 +114,13 @@ fn hex_digits(text: &str) -> String {
     text.trim_start_matches('\u{feff}').split_whitespace().collect()
 }
 
+/// Tries the text as it is first, with SIMD: for a block, `hex` takes as long as the coins do.
+fn decode_hex(text: &str) -> Result<Vec<u8>, hex::FromHexError> {
+    // `const_hex` would skip a leading 0x, which Bitcoin Core refuses.
+    let tidy = const_hex::decode(text).ok().filter(|bytes| 2 * bytes.len() == text.len());
+    tidy.map_or_else(|| hex::decode(hex_digits(text)), Ok)
+}
+
 /// A type that a parameter can be read as.
 pub(crate) trait FromArg<'a>: Sized {
     fn from_arg(arg: Arg<'a>) -> RpcResult<Self>;
@@ -149,7 +156,7 @@ from_arg! {
     BlockHash, CandidateId, ProposalId, Txid, Wtxid => |arg| arg.hash();
     Hex => |arg| {
         let text = arg.parse()?;
-        hex::decode(hex_digits(text)).map(Hex).map_err(|_| arg.not_hex(text))
+        decode_hex(text).map(Hex).map_err(|_| arg.not_hex(text))
     };
     Verbosity => |arg| match arg.value {
         Value::Bool(verbose) => Ok(Verbosity(u8::from(*verbose))),
@@ -196,6 +203,10 @@ mod tests {
         assert_eq!(
             read::<Hex>(json!("abc")),
             Err(error(-8, "x must be hexadecimal string (not 'abc')"))
+        );
+        assert_eq!(
+            read::<Hex>(json!("0xab")),
+            Err(error(-8, "x must be hexadecimal string (not '0xab')"))
         );
         assert_eq!(read::<u32>(json!(1.5)), Err(error(-1, "JSON integer out of range")));
         assert_eq!(read::<u32>(json!(-1)), Err(error(-8, "x is out of range")));

@@ -3,6 +3,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use redact_primitives::encoding::Reader;
+use rocksdb::perf::{PerfStatsLevel, set_perf_stats};
 use rocksdb::{ColumnFamily, DB, ReadOptions, WriteBatch};
 
 use crate::batch::body_key;
@@ -56,6 +57,7 @@ impl Store {
     /// Applies `batch` atomically. It then survives a crash of the process, and after
     /// [`sync`](Self::sync) one of the machine.
     pub fn write(&self, batch: Batch) -> Result<(), StorageError> {
+        stop_counting();
         let mut write = WriteBatch::default();
         for (family, changes) in Family::ALL.into_iter().zip(&batch.changes) {
             let family = handle(&self.db, family);
@@ -115,9 +117,16 @@ impl Store {
 
 impl Read for Store {
     fn get<T: Table>(&self, key: &T::Key) -> Result<Option<T::Value>, StorageError> {
+        stop_counting();
         let value = self.db.get_pinned_cf(handle(&self.db, T::FAMILY), key_bytes::<T>(key));
         value.map_err(from_rocksdb)?.as_deref().map(decode_value::<T>).transpose()
     }
+}
+
+/// Unless each thread says otherwise, RocksDB counts its every comparison of keys, which in a
+/// shared library costs about as much as comparing.
+fn stop_counting() {
+    set_perf_stats(PerfStatsLevel::Disable);
 }
 
 pub(crate) fn handle(db: &DB, family: Family) -> &ColumnFamily {

@@ -160,8 +160,10 @@ fn an_original_that_the_best_chain_mines_anew_needs_a_new_vote() {
     let mut rival = story.chain.fork(TARGET - 1);
     rival.mine(&story.chain.blocks[TARGET].transactions[1..]);
     rival.overtake(&story.chain);
+    assert!(!story.node.log().contains("needs a new vote"));
     story.node.follow(&rival);
     story.payload.assert_stored(&story.node);
+    assert!(story.node.log().contains("needs a new vote"));
     let claimed = story.node.try_call("getredaction", json!([story.proposal.id()]));
     assert!(!claimed.is_ok_and(|redaction| redaction["erased"] == true));
     story.node.assert_reproducible(&rival);

@@ -82,6 +82,7 @@ impl Chain {
         self.evidence.forget_summary(id);
         self.tip = id;
         self.moved = true;
+        self.warn_of_originals(block);
         self.finish_redactions(performance);
 
         tracing::debug!(height = %info.height, hash = %info.hash, "connected a block");
@@ -91,6 +92,15 @@ impl Chain {
             self.publish();
         }
         Ok(())
+    }
+
+    /// After a reorg, the best chain can hold the original of what this node had erased.
+    fn warn_of_originals(&self, block: &Block) {
+        let originals = block.transactions.iter().filter(|tx| !tx.is_redacted());
+        for tx in originals.filter(|tx| self.redacted.contains(&tx.txid())) {
+            let txid = tx.txid();
+            tracing::warn!(%txid, "an erased transaction was mined anew, and needs a new vote");
+        }
     }
 
     /// Writes the blocks committed so far.
