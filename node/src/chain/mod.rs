@@ -1,6 +1,6 @@
 //! The block tree and the active chain.
 //!
-//! One writer, [`Chain`], takes blocks in and moves the tip. After each move it publishes a
+//! One writer, `Chain`, takes blocks in and moves the tip. After each move it publishes a
 //! [`ChainView`], so that readers never wait for it.
 
 mod accept;
