@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,9 +28,9 @@ class Import:
     height: int
     flags: tuple[str, ...] = ()
 
-    def start(self, datadir: Path) -> subprocess.Popen[bytes]:
+    def start(self, datadir: Path, *wrapper: str) -> subprocess.Popen[bytes]:
         load = [f"-datadir={datadir}", f"-loadblock={self.file}", "-stopafterblockimport"]
-        return subprocess.Popen([self.program, *LOCAL, *load, *self.flags])
+        return subprocess.Popen([*wrapper, self.program, *LOCAL, *load, *self.flags])
 
     def check(self, datadir: Path) -> None:
         log = (datadir / "regtest" / "debug.log").read_text()
@@ -58,6 +59,10 @@ class Lab:
             # Otherwise the first run to sync its own files would wait for these too.
             os.sync()
         return self.chains[flags]
+
+    def delete_chains(self) -> None:
+        while self.chains:
+            shutil.rmtree(self.chains.popitem()[1].folder)
 
     @contextmanager
     def datadir(self, copy_of: Path | None = None) -> Iterator[Path]:
@@ -107,12 +112,27 @@ class Lab:
             subprocess.check_output([self.programs / "redact-workload", "floor", signatures])
         )
 
-    def race(self, runs: list[Import]) -> list[float]:
-        """The CPU seconds of each run. They share the cores, and so the machine's moods."""
+    def race(self, runs: list[Import]) -> dict[Import, float]:
+        """The CPU seconds of each run. They go at once, so that the machine's swings hit all."""
         with ExitStack() as stack:
-            datadirs = [stack.enter_context(self.datadir()) for _ in runs]
-            processes = [run.start(datadir) for run, datadir in zip(runs, datadirs, strict=True)]
-            usages = [os.wait4(process.pid, 0)[2] for process in processes]
-            for run, datadir in zip(runs, datadirs, strict=True):
+            datadirs = {run: stack.enter_context(self.datadir()) for run in runs}
+            processes = {run: run.start(datadir) for run, datadir in datadirs.items()}
+            usages = {run: os.wait4(process.pid, 0)[2] for run, process in processes.items()}
+            for run, datadir in datadirs.items():
                 run.check(datadir)
-        return [usage.ru_utime + usage.ru_stime for usage in usages]
+        return {run: usage.ru_utime + usage.ru_stime for run, usage in usages.items()}
+
+    def instructions(self, runs: list[Import]) -> dict[Import, float]:
+        """The instructions that each run's threads execute outside the kernel."""
+
+        def count(run: Import) -> float:
+            with self.datadir() as datadir:
+                out = datadir / "cachegrind.out"
+                tool = ["valgrind", "--tool=cachegrind", "--cache-sim=no", "--log-file=/dev/null"]
+                run.start(datadir, *tool, f"--cachegrind-out-file={out}").wait()
+                run.check(datadir)
+                return float(re.findall(r"^summary: (\d+)", out.read_text(), re.MULTILINE)[0])
+
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+            counts = tqdm(pool.map(count, runs), "runs", len(runs), leave=False, disable=None)
+            return dict(zip(runs, counts, strict=True))

@@ -30,9 +30,6 @@ class Node:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.stop()
-
-    def stop(self) -> None:
         self.connection.close()
         self.process.terminate()
         self.process.wait()

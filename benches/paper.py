@@ -1,11 +1,7 @@
-"""The paper's three experiments, on -loadblock.
-
-The overheads are far smaller than the swings of wall time, so the runs that are compared go at
-the same moment, and what counts is their CPU time.
-"""
+"""The paper's three experiments, on -loadblock."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import hookless
 from chains import PLAIN, Chain
@@ -13,103 +9,103 @@ from lab import Import, Lab
 from results import Row
 
 TARGET = 1.0
-SHORTEST_WINDOW = 5
-# The paper's overheads in per cent, by fifths of its longest chain and by share redacted.
+SHORT_WINDOW, FULL_WINDOW = 5, 1024
+WINDOWS = [15, 25, 35, 45, 55]
+BLOCKS_FOR_FULL_WINDOW = 1100
+# The paper's overheads in per cent: by fifths of its longest chain, by share redacted, and the
+# highest by window.
 BY_LENGTH = {1: 3.05, 2: 2.97, 3: 3.80, 4: 1.05, 5: 0.0}
 BY_SHARE = {2: 1.31, 4: 0.86, 6: 1.95, 8: 1.74, 10: 2.96}
-WINDOWS = [15, 25, 35, 45, 55]
-PAPERS_AT_WINDOW = {55: 3.32}
-FULL_WINDOW = 1024
-BLOCKS_FOR_FULL_WINDOW = 1100
+BY_WINDOW = {55: 3.32}
+
+
+@dataclass(frozen=True)
+class Size:
+    blocks: int
+    transactions: int
+    # Exact, but 25 times slower than the node.
+    counts_instructions: bool
+
+    def __str__(self) -> str:
+        return f"{self.blocks:,} blocks of {self.transactions:,}"
+
+    def chain(self, lab: Lab, variants: list[str]) -> Chain:
+        flags = (f"--variant={variant}" for variant in variants)
+        return lab.chain(f"--blocks={self.blocks}", f"--transactions={self.transactions}", *flags)
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
     run: Import
+    base: Import
     x: float | None = None
     paper: float | None = None
 
 
-def overheads(lab: Lab, base: Import, cases: list[Case]) -> Iterator[Row]:
-    runs = [base, *(case.run for case in cases)]
-    rounds = []
-    for turn in lab.each_round():
+def overheads(lab: Lab, size: Size, cases: list[Case]) -> Iterator[Row]:
+    runs = list(dict.fromkeys(run for case in cases for run in (case.base, case.run)))
+    if size.counts_instructions:
+        rounds, unit = [lab.instructions(runs)], "% instructions"
+    else:
         # The run that starts first has the machine to itself for a moment, so they take turns.
-        first = turn % len(runs)
-        times = lab.race(runs[first:] + runs[:first])
-        rounds.append(times[-first:] + times[:-first])
-    for index, case in enumerate(cases, 1):
-        samples = [100 * (times[index] / times[0] - 1) for times in rounds]
-        target = None if case.x is None else TARGET
-        yield Row(case.name, samples, "%", target, x=case.x, paper=case.paper)
+        firsts = (turn % len(runs) for turn in lab.each_round())
+        rounds, unit = [lab.race(runs[first:] + runs[:first]) for first in firsts], "% CPU time"
+    for case in cases:
+        samples = [100 * (costs[case.run] / costs[case.base] - 1) for costs in rounds]
+        yield Row(case.name, samples, unit, TARGET, x=case.x, paper=case.paper)
 
 
-def variant(lab: Lab, chain: Chain, percent: int, window: int) -> Import:
+def load(lab: Lab, chain: Chain, percent: int, window: int) -> Import:
     file = chain.file(f"{percent}-{window}")
     return Import(lab.redactd, file, chain.height, (f"-redactwindow={window}",))
 
 
-def variants(lab: Lab, blocks: int, names: list[str], transactions: int = 1000) -> Chain:
-    flags = (f"--variant={name}" for name in names)
-    return lab.chain(f"--blocks={blocks}", f"--transactions={transactions}", *flags)
-
-
-def by_length(lab: Lab, blocks: int) -> Iterator[Row]:
-    bare = hookless.build(lab.programs)
-    chain = variants(lab, blocks, [PLAIN])
+def by_length(lab: Lab, size: Size) -> Iterator[Row]:
+    bare, chain, cases = hookless.build(lab.programs), size.chain(lab, [PLAIN]), []
     for fifths, paper in BY_LENGTH.items():
-        length = blocks * fifths // 5
-        height = chain.setup + length
-        file = chain.part(0, height)
-        case = Case(
-            f"{length:,} blocks, none redacted / hooks out",
-            Import(lab.redactd, file, height),
-            length,
-            paper,
-        )
-        yield from overheads(lab, Import(bare, file, height), [case])
-        file.unlink()
+        part = replace(size, blocks=size.blocks * fifths // 5)
+        height = chain.setup + part.blocks
+        run = Import(lab.redactd, chain.part(0, height), height)
+        name = f"no redactions / hooks out, {part}"
+        cases.append(Case(name, run, replace(run, program=bare), part.blocks, paper))
+    return overheads(lab, size, cases)
 
 
-def by_share(lab: Lab, blocks: int) -> Iterator[Row]:
-    chain = variants(lab, blocks, [f"{percent}-{SHORTEST_WINDOW}" for percent in [0, *BY_SHARE]])
-    base = variant(lab, chain, 0, SHORTEST_WINDOW)
+def by_share(lab: Lab, size: Size) -> Iterator[Row]:
+    chain = size.chain(lab, [f"{percent}-{SHORT_WINDOW}" for percent in [0, *BY_SHARE]])
+    base, cases = load(lab, chain, 0, SHORT_WINDOW), []
+    for percent, paper in BY_SHARE.items():
+        name = f"{percent} % of blocks redacted / none, {size}"
+        cases.append(Case(name, load(lab, chain, percent, SHORT_WINDOW), base, percent, paper))
+    yield from overheads(lab, size, cases)
+
+    growth = cases[-1].run.file.stat().st_size - base.file.stat().st_size
+    redactions = size.blocks * max(BY_SHARE) // 100
+    yield Row("growth of the chain per redaction, window 5", [growth / redactions], "bytes")
+
+
+def by_window(lab: Lab, size: Size) -> Iterator[Row]:
+    long_enough = replace(size, blocks=max(size.blocks, BLOCKS_FOR_FULL_WINDOW))
+    for part, windows in (size, WINDOWS), (long_enough, [FULL_WINDOW]):
+        chain = part.chain(lab, [f"1-{window}" for window in [SHORT_WINDOW, *windows]])
+        base, cases = load(lab, chain, 1, SHORT_WINDOW), []
+        for window in windows:
+            name, run = f"window {window:,} / 5, {part}", load(lab, chain, 1, window)
+            cases.append(Case(name, run, base, window, BY_WINDOW.get(window)))
+        yield from overheads(lab, part, cases)
+
+
+def extremes(lab: Lab, size: Size) -> Iterator[Row]:
+    """The hardest case of each experiment, in four imports."""
+    size = replace(size, blocks=max(size.blocks, BLOCKS_FOR_FULL_WINDOW))
+    chain = size.chain(lab, [PLAIN, f"10-{SHORT_WINDOW}", f"1-{FULL_WINDOW}"])
+    plain = load(lab, chain, 0, FULL_WINDOW)
+    bare = replace(plain, program=hookless.build(lab.programs))
+    dense, slow = load(lab, chain, 10, SHORT_WINDOW), load(lab, chain, 1, FULL_WINDOW)
     cases = [
-        Case(
-            f"{percent} % of blocks redacted / none",
-            variant(lab, chain, percent, SHORTEST_WINDOW),
-            percent,
-            paper,
-        )
-        for percent, paper in BY_SHARE.items()
+        Case(f"no redactions / hooks out, {size}", plain, bare),
+        Case(f"10 % of blocks redacted / none, {size}", dense, plain),
+        Case(f"1 % redacted at window 1,024 / none, {size}", slow, plain),
     ]
-    yield from overheads(lab, base, [*cases, Case("control: none / none", base)])
-
-    growth = chain.file(f"10-{SHORTEST_WINDOW}").stat().st_size - base.file.stat().st_size
-    name = "growth of the chain per redaction, window 5"
-    yield Row(name, [growth / (blocks // 10)], "bytes", note="after 41 are freed")
-
-
-def by_window(lab: Lab, blocks: int) -> Iterator[Row]:
-    def compare(windows: list[int], blocks: int, transactions: int) -> Iterator[Row]:
-        names = [f"1-{window}" for window in [SHORTEST_WINDOW, *windows]]
-        chain = variants(lab, blocks, names, transactions)
-        cases = [
-            Case(
-                f"window {window:,} / 5, {blocks:,} blocks of {transactions:,}",
-                variant(lab, chain, 1, window),
-                window,
-                PAPERS_AT_WINDOW.get(window),
-            )
-            for window in windows
-        ]
-        return overheads(lab, variant(lab, chain, 1, SHORTEST_WINDOW), cases)
-
-    if blocks >= BLOCKS_FOR_FULL_WINDOW:
-        yield from compare([*WINDOWS, FULL_WINDOW], blocks, 1000)
-    else:
-        yield from compare(WINDOWS, blocks, 1000)
-        # As many payments in more blocks, on which the votes weigh that much more.
-        thin = blocks * 1000 // BLOCKS_FOR_FULL_WINDOW
-        yield from compare([FULL_WINDOW], BLOCKS_FOR_FULL_WINDOW, thin)
+    return overheads(lab, size, cases)

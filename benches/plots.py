@@ -41,6 +41,6 @@ def draw_overheads(experiments: dict[str, list[Row]], path: Path) -> None:
         axes.axhline(0, color="black", linewidth=0.5)
         axes.set_xticks(places, [f"{row.x:,}" for row in rows])
         axes.set(title=AXES[name][0], xlabel=AXES[name][1])
-    panels[0].set_ylabel("overhead in CPU time, %")
+    panels[0].set_ylabel(f"overhead, {next(iter(experiments.values()))[0].unit}")
     panels[-1].legend(loc="upper left")
     figure.savefig(path, dpi=100)

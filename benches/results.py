@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from scipy.stats import t
 
+# One sample of these says nothing of how far the next would be.
+TIMED = {"×", "s", "% CPU time"}
+
 
 @dataclass(frozen=True)
 class Row:
@@ -35,6 +38,8 @@ class Row:
     def verdict(self) -> str:
         if self.target is None:
             return ""
+        if len(self.samples) == 1 and self.unit in TIMED:
+            return "one sample"
         if self.mean + self.margin <= self.target:
             return "met"
         return "missed" if self.mean - self.margin > self.target else "unclear"

@@ -15,6 +15,7 @@ from results import Row, table
 from tqdm import tqdm
 
 PAPERS_BLOCKS = 50_000
+SMALL = paper.Size(100, 100, counts_instructions=True)
 MEASURES: dict[str, Callable[[Lab], Iterator[Row]]] = {
     "import": speed.imports,
     "sync": speed.sync,
@@ -35,38 +36,34 @@ def parse() -> argparse.Namespace:
     names = [*MEASURES, *EXPERIMENTS]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("--target-dir", type=Path, required=True, help=argparse.SUPPRESS)
-    parser.add_argument(
-        "--only",
-        nargs="+",
-        choices=[*names, "long"],
-        default=names,
-        metavar="NAME",
-        help=f"of {', '.join(names)}; or long, an import of --blocks beside Core",
-    )
-    parser.add_argument("--rounds", type=int, default=5, help="samples of each measure (5)")
-    parser.add_argument(
+    parser.add_argument("--only", nargs="+", choices=[*names, "extremes"], default=names)
+    parser.add_argument("--rounds", type=int, default=5, help="samples of each time (default: 5)")
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument(
         "--blocks",
         type=int,
-        default=100,
-        help="of 1,000 payments, in the paper's experiments (100)",
+        help="run the paper's experiments on this many blocks of 1,000 payments, in CPU time",
     )
-    parser.add_argument(
+    size.add_argument(
         "--paper",
         dest="blocks",
         action="store_const",
         const=PAPERS_BLOCKS,
-        help="the paper's 50,000 blocks: hours, and 300 GB of disk",
+        help="the same on the paper's 50,000 blocks; see docs/performance.md for the cost",
     )
     options = parser.parse_args()
-    if options.rounds < 1 or options.blocks < 100:
-        parser.error("it takes at least 1 round and 100 blocks")
+    if options.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    if options.blocks is not None and options.blocks < SMALL.blocks:
+        parser.error(f"--blocks must be at least {SMALL.blocks}, for 1 % of them to be redacted")
     return options
 
 
 def main() -> None:
     options = parse()
-    sized = {**EXPERIMENTS, "long": speed.long_import}
-    measures = MEASURES | {name: partial(run, blocks=options.blocks) for name, run in sized.items()}
+    size = paper.Size(options.blocks, 1000, counts_instructions=False) if options.blocks else SMALL
+    sized = {**EXPERIMENTS, "extremes": paper.extremes}
+    measures = MEASURES | {name: partial(run, size=size) for name, run in sized.items()}
     out = options.target_dir.resolve() / "bench"
     out.mkdir(exist_ok=True)
 
@@ -77,6 +74,8 @@ def main() -> None:
         for name in (progress := tqdm(options.only, unit="measure", disable=None)):
             progress.set_description(name)
             results[name] = list(measures[name](lab))
+            if name in sized:
+                lab.delete_chains()
 
     rows = [row for rows in results.values() for row in rows]
     (out / "results.md").write_text(table(rows) + "\n")

@@ -25,20 +25,6 @@ def imports(lab: Lab) -> Iterator[Row]:
     yield from against_core(lab, "10 blocks like 866342", lab.chain(*MAINNET))
 
 
-def long_import(lab: Lab, blocks: int) -> Iterator[Row]:
-    chain = lab.chain(f"--blocks={blocks}")
-    pairs, peaks = [], []
-    for _ in lab.each_round():
-        with lab.node(f"-loadblock={chain.file()}") as node:
-            node.call("waitforblockheight", chain.height)
-            peaks.append(node.peak_megabytes())
-            node.stop()
-            ours = node.age()
-        pairs.append((ours, lab.peer(chain)))
-    yield ratio(f"import of {blocks:,} blocks of 1,000 / Core", pairs, 0.9)
-    yield Row("peak memory in it", peaks, "MB")
-
-
 def sync(lab: Lab) -> Iterator[Row]:
     chain = lab.chain(*PAYMENTS)
 
