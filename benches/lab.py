@@ -49,8 +49,10 @@ class Lab:
     def redactd(self) -> Path:
         return self.programs / "redactd"
 
-    def each_round(self) -> Iterator[int]:
-        yield from tqdm(range(self.rounds), desc="rounds", leave=False, disable=None)
+    def each_round(self, *, halved: bool = False) -> Iterator[int]:
+        """A measure that is slow, or that hardly varies, takes half as many."""
+        rounds = (self.rounds + 1) // 2 if halved else self.rounds
+        yield from tqdm(range(rounds), desc="rounds", leave=False, disable=None)
 
     def chain(self, *flags: str) -> Chain:
         if flags not in self.chains:

@@ -37,7 +37,7 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("--target-dir", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--only", nargs="+", choices=[*names, "extremes"], default=names)
-    parser.add_argument("--rounds", type=int, default=5, help="samples of each time (default: 5)")
+    parser.add_argument("--rounds", type=int, default=10, help="samples of a time (default: 10)")
     size = parser.add_mutually_exclusive_group()
     size.add_argument(
         "--blocks",

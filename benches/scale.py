@@ -20,7 +20,7 @@ def imports(lab: Lab, name: str, large: Chain, small: Chain) -> Row:
             for chain, setup in [(large, on_large), (small, on_small)]
         ]
         pairs = []
-        for _ in lab.each_round():
+        for _ in lab.each_round(halved=True):
             times = []
             for run, setup in runs:
                 with lab.datadir(setup) as datadir:
@@ -49,7 +49,7 @@ def mempool(lab: Lab) -> Iterator[Row]:
     blocks = [(block, payments_in(block)) for block in chain.blocks(chain.setup)]
     pairs = []
     with lab.imported(chain, chain.setup) as setup:
-        for _ in lab.each_round():
+        for _ in lab.each_round(halved=True):
             with lab.node(copy_of=setup) as large, lab.node(copy_of=setup) as small:
                 for node, waiting in [(large, 50), (small, 5)]:
                     for _, payments in islice(blocks, 10, 10 + waiting):

@@ -71,7 +71,7 @@ def memory(lab: Lab) -> Iterator[Row]:
             node.call("waitforblockheight", chain.height)
             return node.peak_megabytes()
 
-    peaks = [peak(lab.chain(*PAYMENTS)) for _ in lab.each_round()]
+    peaks = [peak(lab.chain(*PAYMENTS)) for _ in lab.each_round(halved=True)]
     yield Row("peak memory, 60,000 payments", peaks, "MB", 150)
     large = lab.chain("--blocks=600", "--coins=1000000")
     for mebibytes in 16, 128:
@@ -87,7 +87,7 @@ def memory(lab: Lab) -> Iterator[Row]:
 def reads(lab: Lab) -> Iterator[Row]:
     chain = lab.chain(*PAYMENTS)
     tails = []
-    for _ in lab.each_round():
+    for _ in lab.each_round(halved=True):
         with lab.node(f"-loadblock={chain.file()}") as node:
             node.call("waitforblockheight", chain.setup)
             waits: list[float] = []

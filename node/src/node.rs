@@ -26,6 +26,8 @@ pub struct Node {
     choices: Choices,
     failure: Failure,
     stopping: AtomicBool,
+    /// Held for as long as a chain file is imported.
+    pub(crate) importing: Mutex<()>,
     dir: DataDir,
 }
 
@@ -52,6 +54,7 @@ impl Node {
             choices,
             failure,
             stopping: AtomicBool::new(false),
+            importing: Mutex::default(),
             dir,
         }))
     }

@@ -45,7 +45,8 @@ pub(crate) fn database_options(create: bool) -> Options {
     options.create_missing_column_families(create);
     // More than one thread, so that an erasure does not queue behind a long compaction.
     options.increase_parallelism(3);
-    options.set_max_background_jobs(4);
+    // A quarter of these are for flushes.
+    options.set_max_background_jobs(8);
     options.set_max_open_files(512);
     // Bounds the replay after a crash.
     options.set_max_total_wal_size(128 * MIB as u64);

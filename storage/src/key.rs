@@ -9,6 +9,11 @@ use crate::rows::BodyId;
 /// A table's prefix byte and a key: at most a hash and a 32-bit number.
 pub(crate) type KeyBytes = ArrayVec<u8, 37>;
 
+/// One copy, where `extend` goes byte by byte.
+fn append(bytes: &mut KeyBytes, part: &[u8]) {
+    bytes.try_extend_from_slice(part).expect("the longest key fits");
+}
+
 pub trait Key: Sized {
     fn write(&self, bytes: &mut KeyBytes);
     fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError>;
@@ -35,7 +40,7 @@ impl<A: Key, B: Key> Key for (A, B) {
 
 impl Key for Height {
     fn write(&self, bytes: &mut KeyBytes) {
-        bytes.extend(self.0.to_be_bytes());
+        append(bytes, &self.0.to_be_bytes());
     }
 
     fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
@@ -45,7 +50,7 @@ impl Key for Height {
 
 impl Key for BodyId {
     fn write(&self, bytes: &mut KeyBytes) {
-        bytes.extend(self.0.to_be_bytes());
+        append(bytes, &self.0.to_be_bytes());
     }
 
     fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
@@ -56,7 +61,7 @@ impl Key for BodyId {
 impl Key for OutPoint {
     fn write(&self, bytes: &mut KeyBytes) {
         self.txid.write(bytes);
-        bytes.extend(self.vout.to_be_bytes());
+        append(bytes, &self.vout.to_be_bytes());
     }
 
     fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
@@ -68,7 +73,7 @@ macro_rules! hash_keys {
     ($($hash:ty),*) => {$(
         impl Key for $hash {
             fn write(&self, bytes: &mut KeyBytes) {
-                bytes.extend(self.0);
+                append(bytes, &self.0);
             }
 
             fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use redact_primitives::encoding::Reader;
 use rocksdb::perf::{PerfStatsLevel, set_perf_stats};
-use rocksdb::{ColumnFamily, DB, ReadOptions, WriteBatch};
+use rocksdb::{ColumnFamily, DB, FlushOptions, ReadOptions, WriteBatch};
 
 use crate::batch::body_key;
 use crate::erasure::Duties;
@@ -83,8 +83,15 @@ impl Store {
 
     /// Moves everything written from the write-ahead log into table files.
     pub fn flush(&self) -> Result<(), StorageError> {
-        let flush = |family| self.db.flush_cf(handle(&self.db, family));
-        Family::ALL.into_iter().try_for_each(flush).map_err(from_rocksdb)
+        // All are started before any is awaited, so that they run side by side.
+        for wait in [false, true] {
+            let mut options = FlushOptions::default();
+            options.set_wait(wait);
+            for family in Family::ALL {
+                self.db.flush_cf_opt(handle(&self.db, family), &options).map_err(from_rocksdb)?;
+            }
+        }
+        Ok(())
     }
 
     /// The tables as they are now, unaffected by later writes. It has no bodies, and holds

@@ -4,6 +4,7 @@
 
 mod connections;
 mod floods;
+mod import;
 mod liars;
 mod localnet;
 mod stock_peer;

@@ -16,8 +16,9 @@ use super::tree::Id;
 use super::{Chain, ChainError};
 use crate::consensus::{ScriptJob, connect_coins};
 
-/// How many blocks may stay staged while the next is prepared.
-const PIPELINE_DEPTH: usize = 2;
+/// How many blocks may stay staged while the next is prepared: enough scripts to outlast the
+/// writing of a shared batch.
+const PIPELINE_DEPTH: usize = 4;
 
 pub(super) struct Staged {
     pub(super) id: Id,
@@ -116,6 +117,10 @@ impl Chain {
 
     /// Commits and writes every staged block, up to the first that fails.
     pub(super) fn drain(&mut self) -> Result<Progress, StorageError> {
+        // While the last scripts run, so that little is left to write after them.
+        if self.staged.len() > 1 {
+            self.write_out()?;
+        }
         self.commit_down_to(0)
     }
 

@@ -105,7 +105,8 @@ impl Chain {
 
     /// Writes the blocks committed so far.
     pub(super) fn write_out(&mut self) -> Result<(), StorageError> {
-        self.shared.store.write(std::mem::take(&mut self.unwritten).batch)
+        let Unwritten { batch, .. } = std::mem::take(&mut self.unwritten);
+        if batch.rows() == 0 { Ok(()) } else { self.shared.store.write(batch) }
     }
 
     /// Disconnects the blocks above `fork`. Nothing may be staged.

@@ -48,6 +48,7 @@ impl Node {
     /// that is refused is skipped. If the file is damaged, the blocks before the damage are kept.
     pub fn import_file(&self, path: &Path) -> Result<ImportReport, ChainFileError> {
         let file = ChainFileReader::open(path, self.params())?;
+        let _importing = self.importing.lock();
         let (sender, receiver) = mpsc::sync_channel(READ_AHEAD);
         thread::scope(|scope| {
             let reader = scope.spawn(move || self.read_checked(file, &sender));
