@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 use parking_lot::RwLockUpgradableReadGuard;
-use redact_primitives::{Block, Height, SealedTx, Txid};
+use redact_primitives::{Block, Height, OutPoint, SealedTx, Txid};
 
 use super::admission::{Route, check_scripts};
 use super::{Entry, Mempool, Pool};
@@ -20,7 +20,7 @@ const MAX_RETURNING_SIZE: usize = 20_000_000;
 /// What the chain has done since the pool's view.
 #[derive(Default)]
 pub(super) struct Journal {
-    connected: Vec<(Height, Arc<Block>)>,
+    connected: Vec<Confirmed>,
     is_reorg: bool,
     /// Parents first.
     returning: VecDeque<Arc<SealedTx>>,
@@ -29,11 +29,25 @@ pub(super) struct Journal {
     redacted: HashSet<Txid>,
 }
 
+/// All that the pool needs of a block. An import connects many before it settles, and they
+/// take ten times the memory whole.
+struct Confirmed {
+    height: Height,
+    /// Each with whether it is redacted.
+    txids: Vec<(Txid, bool)>,
+    spent: Vec<OutPoint>,
+}
+
 impl ChainObserver for Mempool {
     fn block_connected(&self, block: &Arc<Block>, height: Height) {
         let mut journal = self.journal.lock();
         if !journal.is_reorg {
-            journal.connected.push((height, block.clone()));
+            let payments = || block.transactions.iter().skip(1);
+            journal.connected.push(Confirmed {
+                height,
+                txids: payments().map(|tx| (tx.txid(), tx.is_redacted())).collect(),
+                spent: payments().flat_map(|tx| &tx.inputs).map(|input| input.prevout).collect(),
+            });
         }
     }
 
@@ -87,21 +101,20 @@ impl Mempool {
     fn advance(&self, pool: &mut Pool, view: &Arc<ChainView>, journal: &Journal) {
         let now = self.now();
         let mut estimator = self.estimator.lock();
-        for (height, block) in &journal.connected {
-            for tx in block.transactions.iter().skip(1) {
-                if pool.is_empty() {
-                    break;
-                }
-                if tx.is_redacted() && pool.contains(&tx.txid()) {
+        for Confirmed { height, txids, spent } in &journal.connected {
+            for &(txid, is_redacted) in txids {
+                if is_redacted && pool.contains(&txid) {
                     // It only claims its txid, so its outputs may not be those that were checked.
-                    pool.remove_with_descendants(&[tx.txid()]);
+                    pool.remove_with_descendants(&[txid]);
                     self.script_cache.clear();
                 }
-                match pool.remove(&tx.txid()) {
-                    Some(entry) => estimator.record(&entry, *height),
-                    None => remove_rivals(pool, tx),
+                if let Some(entry) = pool.remove(&txid) {
+                    estimator.record(&entry, *height);
                 }
             }
+            let rivals = spent.iter().filter_map(|outpoint| pool.spender(outpoint));
+            let rivals: Vec<_> = rivals.map(Entry::txid).collect();
+            pool.remove_with_descendants(&rivals);
             pool.relax_floor(&self.config, now);
         }
         pool.view = view.clone();
@@ -136,10 +149,4 @@ impl Mempool {
         new.trim(&self.config, admission.now);
         new
     }
-}
-
-fn remove_rivals(pool: &mut Pool, confirmed: &SealedTx) {
-    let spenders = confirmed.inputs.iter().filter_map(|input| pool.spender(&input.prevout));
-    let rivals: Vec<_> = spenders.map(Entry::txid).collect();
-    pool.remove_with_descendants(&rivals);
 }
