@@ -97,14 +97,12 @@ def by_window(lab: Lab, size: Size) -> Iterator[Row]:
 
 
 def extremes(lab: Lab, size: Size) -> Iterator[Row]:
-    """The hardest case of each experiment, in four imports."""
+    """The most redactions, and the longest window, in three imports."""
     size = replace(size, blocks=max(size.blocks, BLOCKS_FOR_FULL_WINDOW))
     chain = size.chain(lab, [PLAIN, f"10-{SHORT_WINDOW}", f"1-{FULL_WINDOW}"])
     plain = load(lab, chain, 0, FULL_WINDOW)
-    bare = replace(plain, program=hookless.build(lab.programs))
     dense, slow = load(lab, chain, 10, SHORT_WINDOW), load(lab, chain, 1, FULL_WINDOW)
     cases = [
-        Case(f"no redactions / hooks out, {size}", plain, bare),
         Case(f"10 % of blocks redacted / none, {size}", dense, plain),
         Case(f"1 % redacted at window 1,024 / none, {size}", slow, plain),
     ]
