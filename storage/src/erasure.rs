@@ -32,8 +32,6 @@ const PATIENCE: Duration = Duration::from_secs(600);
 const POLL: Duration = Duration::from_millis(5);
 /// After this many polls, a file that is still there needs another flush.
 const POLLS_PER_FLUSH: u32 = 40;
-/// A compaction misses a file that changes level as it starts, so it is tried again.
-const ATTEMPTS: u32 = 8;
 
 /// The bodies still to erase.
 #[derive(Clone, Default)]
@@ -121,17 +119,23 @@ impl Store {
         options.set_bottommost_level_compaction(BottommostLevelCompaction::Force);
         options.set_exclusive_manual_compaction(false);
 
-        for _ in 0..ATTEMPTS {
-            if self.body(id)?.is_none() {
-                return Ok(());
+        // A compaction misses a file that changes level as it starts, or that a flush has written
+        // and not yet shown to readers. That lasts until one of RocksDB's threads gets to run.
+        let start = Instant::now();
+        while self.body(id)?.is_some() {
+            if start.elapsed() > PATIENCE {
+                return Err(StorageError::Failed("a redacted body outlived its compaction".into()));
             }
             retired.extend(self.files_spanning(&[id])?);
             let bodies = handle(&self.db, Family::Bodies);
             self.db.compact_range_cf_opt(bodies, Some(&key), Some(&key), &options);
+            if self.body(id)?.is_some() {
+                // The binding drops a compaction's error, but RocksDB then fails a flush with it.
+                self.flush()?;
+                thread::sleep(POLL);
+            }
         }
-        // The binding drops a compaction's error, but RocksDB then fails a flush with it.
-        self.flush()?;
-        Err(StorageError::Failed("a redacted body outlived its compaction".into()))
+        Ok(())
     }
 
     fn files_spanning(&self, ids: &[BodyId]) -> Result<Vec<PathBuf>, StorageError> {
