@@ -179,3 +179,26 @@ fn a_body_that_is_gone_already_leaves_its_neighbours_file_alone() {
     }
     assert!([before, after].iter().all(|&id| store.body(id).unwrap().is_some()));
 }
+
+/// With several flushes ending at once, one can seem done before its file shows.
+#[test]
+fn fresh_bodies_go_while_rocksdb_waits_for_a_core() {
+    let dir = tempfile::tempdir().unwrap();
+    let store = open(dir.path());
+    let erase_many = || {
+        for round in 0..100 {
+            let mut batch = Batch::default();
+            batch.put::<Undo>(&Height(round), &Vec::new());
+            store.write(batch).unwrap();
+            doom(&store, put(&store, SECRET));
+            store.erase().unwrap();
+        }
+    };
+    thread::scope(|scope| {
+        let eraser = scope.spawn(erase_many);
+        while !eraser.is_finished() {
+            std::hint::spin_loop();
+        }
+    });
+    assert!(!on_disk(dir.path()));
+}
