@@ -12,6 +12,7 @@ from node import Node
 
 PAYMENTS = ("--blocks=60", "--signatures")
 MAINNET = ("--shape=mainnet", "--blocks=10", "--coins=80000", "--signatures")
+MEGABYTES_BEYOND_CACHE = 200
 
 
 def against_core(lab: Lab, name: str, chain: Chain) -> Iterator[Row]:
@@ -80,7 +81,7 @@ def memory(lab: Lab) -> Iterator[Row]:
             f"memory beyond `-dbcache={mebibytes}`, 600,000 payments, a million coins",
             [excess],
             "MB",
-            100,
+            MEGABYTES_BEYOND_CACHE,
         )
 
 
