@@ -3,7 +3,7 @@ use std::sync::Arc;
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink, compact_len};
 use crate::opcodes::OP_RETURN;
 use crate::redaction::Record;
-use crate::{BlockHash, Header, Height, SealedTx, Transaction, merkle};
+use crate::{BlockHash, Header, Height, SealedTx, Transaction, Txid, merkle};
 
 /// The most that a block may weigh as mined (BIP141).
 pub const MAX_BLOCK_WEIGHT: usize = 4_000_000;
@@ -39,6 +39,15 @@ impl Block {
         block.header.old_merkle_root = block.old_tree().root;
         block.header.merkle_root = block.current_tree().root;
         block
+    }
+
+    /// As [`from_bytes`](Decode::from_bytes), for bytes that have been decoded before and gave
+    /// `txids`. These are believed, to save hashing; any that are left out are worked out.
+    pub fn from_bytes_with_txids(bytes: &[u8], txids: &[Txid]) -> Result<Self, DecodeError> {
+        let mut reader = Reader::new(bytes);
+        let block = Self::read(&mut reader, txids)?;
+        reader.finish()?;
+        Ok(block)
     }
 
     /// The hash, which no redaction changes.
@@ -109,6 +118,20 @@ impl Block {
         }
     }
 
+    fn read(reader: &mut Reader<'_>, txids: &[Txid]) -> Result<Self, DecodeError> {
+        let header = reader.read()?;
+        if reader.rest().starts_with(&FULL_FORM_MARKER) {
+            reader.take(FULL_FORM_MARKER.len())?;
+            return Self::decode_redacted(header, reader);
+        }
+        let count = reader.count::<SealedTx>(MAX_TRANSACTIONS)?;
+        let mut transactions = Vec::with_capacity(count);
+        for position in 0..count {
+            transactions.push(Arc::new(SealedTx::read(reader, txids.get(position).copied())?));
+        }
+        Ok(Self { header, transactions, hints: Vec::new() })
+    }
+
     fn decode_redacted(mut header: Header, reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         header.merkle_root = reader.read()?;
         let hints: Vec<Height> = reader.read()?;
@@ -177,13 +200,6 @@ impl Decode for Block {
     const MIN_SIZE: usize = Header::SIZE + 1;
 
     fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        let header = reader.read()?;
-        if reader.rest().starts_with(&FULL_FORM_MARKER) {
-            reader.take(FULL_FORM_MARKER.len())?;
-            return Self::decode_redacted(header, reader);
-        }
-        let transactions = reader.list::<SealedTx>(MAX_TRANSACTIONS)?;
-        let transactions = transactions.into_iter().map(Arc::new).collect();
-        Ok(Self { header, transactions, hints: Vec::new() })
+        Self::read(reader, &[])
     }
 }

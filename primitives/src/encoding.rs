@@ -132,15 +132,22 @@ impl<'a> Reader<'a> {
 
     /// Reads a count of at most `limit`, and that many values.
     pub fn list<T: Decode>(&mut self, limit: u64) -> Result<Vec<T>, DecodeError> {
-        let count = self.compact(limit)? as usize;
-        if count > self.0.len() / T::MIN_SIZE.max(1) {
-            return Err(DecodeError::Truncated);
-        }
+        let count = self.count::<T>(limit)?;
         let mut items = Vec::with_capacity(count);
         for _ in 0..count {
             items.push(self.read()?);
         }
         Ok(items)
+    }
+
+    /// Reads a count of at most `limit`, if that many values can follow.
+    pub(crate) fn count<T: Decode>(&mut self, limit: u64) -> Result<usize, DecodeError> {
+        let count = self.compact(limit)? as usize;
+        if count > self.0.len() / T::MIN_SIZE.max(1) {
+            Err(DecodeError::Truncated)
+        } else {
+            Ok(count)
+        }
     }
 
     /// Fails if any byte is left.

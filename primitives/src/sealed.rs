@@ -1,8 +1,8 @@
 use std::ops::Deref;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink, compact_len};
-use crate::hashes::Sha256;
+use crate::hashes::{Sha256, sha256d};
 use crate::redaction::{Record, RecordMismatch};
 use crate::{CandidateId, Transaction, Txid, WITNESS_SCALE_FACTOR, Wtxid, script};
 
@@ -14,11 +14,12 @@ static LEAF_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("redact/leaf
 /// It is either an original or a *candidate*: a cut transaction with its [`Record`]. Either
 /// way the ids, sizes and sigop count here are those of the transaction **as mined**, while
 /// the fields, reached through `Deref`, are as they read now.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Eq)]
 pub struct SealedTx {
     tx: Transaction,
     txid: Txid,
-    wtxid: Wtxid,
+    /// Found when first needed, which for a block read back from the disk is seldom.
+    wtxid: OnceLock<Wtxid>,
     base_size: usize,
     total_size: usize,
     redaction: Option<Box<(Record, CandidateId)>>,
@@ -28,9 +29,25 @@ impl SealedTx {
     /// Seals an original.
     pub fn new(tx: Transaction) -> Self {
         let txid = tx.compute_txid();
-        let wtxid = if tx.has_witness() { tx.compute_wtxid() } else { Wtxid(txid.0) };
         let (base_size, total_size) = (tx.stripped_len(), tx.encoded_len());
-        Self { tx, txid, wtxid, base_size, total_size, redaction: None }
+        Self { tx, txid, wtxid: OnceLock::new(), base_size, total_size, redaction: None }
+    }
+
+    /// Reads an original. Unless its `txid` is known, it hashes the bytes where they lie.
+    pub(crate) fn read(reader: &mut Reader<'_>, txid: Option<Txid>) -> Result<Self, DecodeError> {
+        let start = reader.rest();
+        let tx: Transaction = reader.read()?;
+        let bytes = &start[..start.len() - reader.rest().len()];
+        let base_size = tx.stripped_len();
+        let txid = txid.unwrap_or_else(|| hash_without_witness(bytes, base_size));
+        Ok(Self {
+            tx,
+            txid,
+            wtxid: OnceLock::new(),
+            base_size,
+            total_size: bytes.len(),
+            redaction: None,
+        })
     }
 
     /// Seals a candidate, if `record` is well formed and can describe `tx`. That says nothing
@@ -50,7 +67,7 @@ impl SealedTx {
         }
         Ok(Self {
             txid: record.old_txid,
-            wtxid: record.old_wtxid,
+            wtxid: record.old_wtxid.into(),
             base_size: tx.stripped_len() + removed,
             total_size: tx.encoded_len() + removed,
             tx,
@@ -70,7 +87,8 @@ impl SealedTx {
 
     /// The wtxid as mined; zero for a redacted coinbase.
     pub fn wtxid(&self) -> Wtxid {
-        self.wtxid
+        let hash = || if self.has_witness() { self.tx.compute_wtxid() } else { Wtxid(self.txid.0) };
+        *self.wtxid.get_or_init(hash)
     }
 
     /// The record, if this is redacted.
@@ -127,6 +145,26 @@ impl SealedTx {
     }
 }
 
+/// The txid of the transaction encoded in `bytes`, of which `base_size` are not BIP144's.
+fn hash_without_witness(bytes: &[u8], base_size: usize) -> Txid {
+    if bytes.len() == base_size {
+        return Txid(sha256d(bytes));
+    }
+    // The version, then the inputs and outputs after the two marker bytes, then the lock time.
+    let mut hasher = Sha256::default();
+    hasher.put(&bytes[..4]);
+    hasher.put(&bytes[6..base_size - 2]);
+    hasher.put(&bytes[bytes.len() - 4..]);
+    Txid(hasher.finish_double())
+}
+
+/// All else follows from these.
+impl PartialEq for SealedTx {
+    fn eq(&self, other: &Self) -> bool {
+        self.tx == other.tx && self.redaction == other.redaction
+    }
+}
+
 impl Deref for SealedTx {
     type Target = Transaction;
 
@@ -147,6 +185,6 @@ impl Decode for SealedTx {
     const MIN_SIZE: usize = Transaction::MIN_SIZE;
 
     fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        reader.read().map(Self::new)
+        Self::read(reader, None)
     }
 }

@@ -3,7 +3,7 @@
 use bitcoin::consensus::{deserialize, serialize};
 use bitcoin::hashes::Hash;
 use proptest::prelude::*;
-use redact_primitives::{Block, Decode, Encode, SealedTx, merkle, script};
+use redact_primitives::{Block, Decode, Encode, SealedTx, Txid, merkle, script};
 
 use crate::arbitrary;
 
@@ -44,6 +44,18 @@ proptest! {
         let script = Block::witness_commitment_script(&block.transactions[1..], &reserved);
         assert_eq!(script[6..], commitment[..]);
         assert_eq!(Block::from_bytes(&bytes), Ok(block));
+    }
+
+    #[test]
+    fn known_txids_are_believed_and_the_rest_worked_out(block in arbitrary::block(), known in 0..4_usize) {
+        let txids = |block: &Block| Vec::from_iter(block.transactions.iter().map(|tx| tx.txid()));
+        let mut expected = txids(&block);
+        let known = known.min(expected.len());
+        expected[..known].fill(Txid::ZERO);
+
+        let read = Block::from_bytes_with_txids(&block.to_bytes(), &expected[..known]).unwrap();
+        assert_eq!(txids(&read), expected);
+        assert_eq!(read, block);
     }
 
     #[test]
