@@ -13,7 +13,7 @@ use crate::{Read, StorageError, Table};
 #[derive(Debug, Default)]
 pub struct Batch {
     /// By family.
-    pub(crate) changes: [HashMap<KeyBytes, Change>; Family::ALL.len()],
+    changes: [HashMap<KeyBytes, Change>; Family::ALL.len()],
     pub(crate) doomed: Vec<(BodyId, Vec<Txid>)>,
 }
 
@@ -31,6 +31,10 @@ impl Change {
             Self::Put(value) | Self::Create(value) => Some(value),
             Self::Delete => None,
         }
+    }
+
+    pub(crate) fn decode<T: Table>(&self) -> Result<Option<T::Value>, StorageError> {
+        self.value().map(decode_value::<T>).transpose()
     }
 }
 
@@ -87,12 +91,16 @@ impl Batch {
 
     /// Whether it stores or dooms a body.
     pub fn changes_bodies(&self) -> bool {
-        !self.doomed.is_empty() || !self.changes[Family::Bodies as usize].is_empty()
+        !self.doomed.is_empty() || !self.of(Family::Bodies).is_empty()
     }
 
     /// The state that writing this batch to `base` would give.
     pub fn over<'a, R: Read>(&'a self, base: &'a R) -> Layered<'a, R> {
         Layered { newest: self, older: &[], base }
+    }
+
+    pub(crate) fn of(&self, family: Family) -> &HashMap<KeyBytes, Change> {
+        &self.changes[family as usize]
     }
 
     fn change(&mut self, family: Family, key: KeyBytes, change: Change) {
@@ -135,8 +143,8 @@ impl<R: Read> Read for Layered<'_, R> {
     fn get<T: Table>(&self, key: &T::Key) -> Result<Option<T::Value>, StorageError> {
         let bytes = key_bytes::<T>(key);
         let mut batches = std::iter::once(&self.newest).chain(self.older.iter().rev());
-        match batches.find_map(|batch| batch.changes[T::FAMILY as usize].get(&bytes)) {
-            Some(change) => change.value().map(decode_value::<T>).transpose(),
+        match batches.find_map(|batch| batch.of(T::FAMILY).get(&bytes)) {
+            Some(change) => change.decode::<T>(),
             None => self.base.get::<T>(key),
         }
     }

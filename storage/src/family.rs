@@ -72,9 +72,13 @@ fn size_levels(options: &mut Options, write_buffer: usize) {
     options.set_max_bytes_for_level_base((4 * write_buffer).max(TABLE_FILE_SIZE) as u64);
 }
 
-/// Shares `memory` bytes out: half to the read cache, the rest to two write buffers a family.
+pub(crate) fn coin_cache_size(memory: usize) -> usize {
+    memory / 8
+}
+
+/// Shares `memory` bytes out: half to the read caches, the rest to two write buffers a family.
 pub(crate) fn descriptors(memory: usize, duties: &Duties) -> Vec<ColumnFamilyDescriptor> {
-    let cache = Cache::new_lru_cache(memory / 2);
+    let cache = Cache::new_lru_cache(memory / 2 - coin_cache_size(memory));
     let describe = |family: Family| {
         let mut table = BlockBasedOptions::default();
         table.set_block_cache(&cache);

@@ -19,6 +19,7 @@
 //! ```
 
 mod batch;
+mod coin_cache;
 mod erasure;
 mod error;
 mod family;
@@ -28,6 +29,7 @@ pub mod rows;
 mod snapshot;
 mod store;
 pub mod tables;
+mod write;
 
 pub use batch::{Batch, Layered};
 pub use error::StorageError;

@@ -2,11 +2,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use parking_lot::Mutex;
 use redact_primitives::encoding::Reader;
 use rocksdb::perf::{PerfStatsLevel, set_perf_stats};
-use rocksdb::{ColumnFamily, DB, FlushOptions, ReadOptions, WriteBatch};
+use rocksdb::{ColumnFamily, DB, ReadOptions};
 
 use crate::batch::body_key;
+use crate::coin_cache::CoinCache;
 use crate::erasure::Duties;
 use crate::error::from_rocksdb;
 use crate::family::{self, Family};
@@ -20,7 +22,16 @@ use crate::{Batch, Read, Snapshot, StorageError, Table, format};
 pub struct Store {
     pub(crate) db: Arc<DB>,
     pub(crate) duties: Duties,
+    pub(crate) memory: Arc<Mutex<Memory>>,
+    /// Held by whoever writes, so that batches reach RocksDB in order.
+    pub(crate) turn: Arc<Mutex<()>>,
     next_body: Arc<AtomicU64>,
+}
+
+/// What a read tries before RocksDB, in order. It is never locked over I/O.
+pub(crate) struct Memory {
+    pub(crate) deferred: Option<Arc<Batch>>,
+    pub(crate) coins: CoinCache,
 }
 
 impl Store {
@@ -46,7 +57,14 @@ impl Store {
             format::stamp(dir)?;
         }
 
-        let store = Self { db: Arc::new(db), duties, next_body: Arc::default() };
+        let coins = CoinCache::new(family::coin_cache_size(memory));
+        let store = Self {
+            db: Arc::new(db),
+            duties,
+            memory: Arc::new(Mutex::new(Memory { deferred: None, coins })),
+            turn: Arc::default(),
+            next_body: Arc::default(),
+        };
         let doomed: Vec<_> = store.snapshot().iter::<Doomed>().collect::<Result<_, _>>()?;
         let last = store.last_body()?.max(doomed.last().map(|(id, _)| *id));
         store.next_body.store(last.map_or(0, |id| id.0 + 1), Ordering::Relaxed);
@@ -54,50 +72,10 @@ impl Store {
         Ok(store)
     }
 
-    /// Applies `batch` atomically. It then survives a crash of the process, and after
-    /// [`sync`](Self::sync) one of the machine.
-    pub fn write(&self, batch: Batch) -> Result<(), StorageError> {
-        stop_counting();
-        let mut write = WriteBatch::default();
-        for (family, changes) in Family::ALL.into_iter().zip(&batch.changes) {
-            let family = handle(&self.db, family);
-            // RocksDB's write buffer takes keys in order much faster than at random.
-            let mut changes: Vec<_> = changes.iter().collect();
-            changes.sort_unstable_by_key(|(key, _)| *key);
-            for (key, change) in changes {
-                match change.value() {
-                    Some(value) => write.put_cf(family, key, value),
-                    None => write.delete_cf(family, key),
-                }
-            }
-        }
-        self.db.write(write).map_err(from_rocksdb)?;
-        self.duties.add(batch.doomed);
-        Ok(())
-    }
-
-    /// Waits until everything written is on the disk.
-    pub fn sync(&self) -> Result<(), StorageError> {
-        self.db.flush_wal(true).map_err(from_rocksdb)
-    }
-
-    /// Moves everything written from the write-ahead log into table files.
-    pub fn flush(&self) -> Result<(), StorageError> {
-        // All are started before any is awaited, so that they run side by side.
-        for wait in [false, true] {
-            let mut options = FlushOptions::default();
-            options.set_wait(wait);
-            for family in Family::ALL {
-                self.db.flush_cf_opt(handle(&self.db, family), &options).map_err(from_rocksdb)?;
-            }
-        }
-        Ok(())
-    }
-
     /// The tables as they are now, unaffected by later writes. It has no bodies, and holds
     /// no erasure back.
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot::of(self.db.clone())
+        Snapshot::of(self)
     }
 
     /// An id that no stored body has.
@@ -124,15 +102,25 @@ impl Store {
 
 impl Read for Store {
     fn get<T: Table>(&self, key: &T::Key) -> Result<Option<T::Value>, StorageError> {
+        let (key, memory) = (key_bytes::<T>(key), self.memory.lock());
+        if let Some(change) = memory.deferred.as_ref().and_then(|b| b.of(T::FAMILY).get(&key)) {
+            return change.decode::<T>();
+        }
+        if T::FAMILY == Family::Coins
+            && let Some(coin) = memory.coins.get(&key)
+        {
+            return decode_value::<T>(coin).map(Some);
+        }
+        drop(memory);
         stop_counting();
-        let value = self.db.get_pinned_cf(handle(&self.db, T::FAMILY), key_bytes::<T>(key));
+        let value = self.db.get_pinned_cf(handle(&self.db, T::FAMILY), key);
         value.map_err(from_rocksdb)?.as_deref().map(decode_value::<T>).transpose()
     }
 }
 
 /// Unless each thread says otherwise, RocksDB counts its every comparison of keys, which in a
 /// shared library costs about as much as comparing.
-fn stop_counting() {
+pub(crate) fn stop_counting() {
     set_perf_stats(PerfStatsLevel::Disable);
 }
 

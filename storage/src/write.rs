@@ -1,0 +1,96 @@
+//! The steps by which a batch reaches the disk: memory, the write-ahead log, table files.
+
+use std::sync::Arc;
+
+use rocksdb::{FlushOptions, WriteBatch};
+
+use crate::error::from_rocksdb;
+use crate::family::Family;
+use crate::store::{handle, stop_counting};
+use crate::{Batch, StorageError, Store};
+
+impl Store {
+    /// Applies `batch` atomically. It then survives a crash of the process, and after
+    /// [`sync`](Self::sync) one of the machine.
+    pub fn write(&self, batch: Batch) -> Result<(), StorageError> {
+        let _turn = self.turn.lock();
+        self.write_deferred()?;
+        self.write_rows(&batch)?;
+        if !batch.of(Family::Coins).is_empty() {
+            let coins = &mut self.memory.lock().coins;
+            coins.advance();
+            coins.forget(batch.of(Family::Coins).keys());
+        }
+        self.duties.add(batch.doomed);
+        Ok(())
+    }
+
+    /// Shows `batch` to readers at once, and leaves writing it to [`catch_up`](Self::catch_up),
+    /// or to the next write or flush. If the store is lost before then, so is the whole batch.
+    ///
+    /// A batch that stores or dooms a body is written now, since a snapshot would keep its bytes.
+    pub fn defer(&self, batch: Batch) -> Result<(), StorageError> {
+        if batch.changes_bodies() {
+            return self.write(batch);
+        }
+        let _turn = self.turn.lock();
+        self.write_deferred()?;
+        let mut memory = self.memory.lock();
+        memory.coins.advance();
+        memory.deferred = Some(Arc::new(batch));
+        Ok(())
+    }
+
+    /// Writes the batch that was [deferred](Self::defer), if it still waits.
+    pub fn catch_up(&self) -> Result<(), StorageError> {
+        let _turn = self.turn.lock();
+        self.write_deferred()
+    }
+
+    /// Waits until everything written is on the disk. What is deferred is not written yet.
+    pub fn sync(&self) -> Result<(), StorageError> {
+        self.db.flush_wal(true).map_err(from_rocksdb)
+    }
+
+    /// Moves everything written or deferred into table files, and so out of the write-ahead log.
+    pub fn flush(&self) -> Result<(), StorageError> {
+        self.catch_up()?;
+        // All are started before any is awaited, so that they run side by side.
+        for wait in [false, true] {
+            let mut options = FlushOptions::default();
+            options.set_wait(wait);
+            for family in Family::ALL {
+                self.db.flush_cf_opt(handle(&self.db, family), &options).map_err(from_rocksdb)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write_deferred(&self) -> Result<(), StorageError> {
+        let Some(batch) = self.memory.lock().deferred.clone() else { return Ok(()) };
+        self.write_rows(&batch)?;
+        // Until now the batch has hidden these copies.
+        let mut memory = self.memory.lock();
+        memory.coins.forget(batch.of(Family::Coins).keys());
+        memory.deferred = None;
+        Ok(())
+    }
+
+    fn write_rows(&self, batch: &Batch) -> Result<(), StorageError> {
+        stop_counting();
+        let mut write = WriteBatch::default();
+        for family in Family::ALL {
+            // RocksDB's write buffer takes keys in order much faster than at random.
+            let mut changes: Vec<_> = batch.of(family).iter().collect();
+            changes.sort_unstable_by_key(|(key, _)| *key);
+            let family = handle(&self.db, family);
+            for (key, change) in changes {
+                match change.value() {
+                    Some(value) => write.put_cf(family, key, value),
+                    None => write.delete_cf(family, key),
+                }
+            }
+        }
+        self.db.write(write).map_err(from_rocksdb)
+    }
+}
