@@ -25,6 +25,7 @@ mod node;
 pub mod p2p;
 pub mod redaction;
 pub mod wallet;
+mod worker;
 
 pub use clock::Clock;
 pub use config::Config;

@@ -12,7 +12,7 @@ use crate::consensus::Params;
 use crate::datadir::DataDir;
 use crate::failure::{Failure, MaybeStorage};
 use crate::mempool::Mempool;
-use crate::redaction::{Choices, Eraser, Policy};
+use crate::redaction::{Choices, Policy};
 use crate::{Clock, Config, OpenError};
 
 /// A running node. Every method blocks, and may be called from any thread.
@@ -37,9 +37,8 @@ impl Node {
         let (dir, store) = DataDir::open(&config)?;
         let failure = Failure::default();
         let choices = Choices::load(&store)?;
-        let eraser = Eraser::start(store.clone(), failure.clone())?;
         let shared =
-            Arc::new(Shared::load(config.params, config.policy, config.clock, store, eraser)?);
+            Arc::new(Shared::load(config.params, config.policy, config.clock, store, &failure)?);
         let mut chain = Chain::open(shared.clone())?;
         chain.settle()?;
         let mempool = Arc::new(Mempool::new(config.mempool, chain.view(), &shared));
@@ -127,7 +126,7 @@ impl Node {
     pub fn close(&self) -> Result<(), StorageError> {
         self.interrupt();
         let _no_writer = self.chain.lock();
-        self.shared.eraser.stop();
+        self.shared.stop_workers();
         self.failure.check()?;
         self.shared.store.flush()?;
         self.mempool.save(self.dir())
@@ -192,7 +191,7 @@ impl Node {
 
 impl Drop for Node {
     fn drop(&mut self) {
-        self.shared.eraser.stop();
+        self.shared.stop_workers();
     }
 }
 

@@ -10,9 +10,6 @@ use super::tree::Id;
 use super::{BlockInfo, Chain, ChainError};
 use crate::consensus::{BlockError, CheckedBlock, check_proof_of_work};
 
-/// The most bytes of waiting blocks to keep decoded.
-const MAX_DECODED_BYTES: usize = 16 << 20;
-
 /// What became of a body that broke no rule on its way in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Accepted {
@@ -96,7 +93,7 @@ impl Chain {
         } else {
             batch.put_body(body.id, block.to_bytes());
             self.put_row(&mut batch, id, |row| row.body = Some(body));
-            self.keep_decoded(id, block);
+            self.keep_ahead(id, block);
         }
         self.shared.store.write(batch)?;
         self.side.insert(id);
@@ -128,15 +125,10 @@ impl Chain {
         !(overtakes && tree.leads_to(id, best) && self.held.bytes() > MAX_HELD_BYTES / 2)
     }
 
-    fn keep_decoded(&mut self, id: Id, block: &CheckedBlock) {
+    fn keep_ahead(&mut self, id: Id, block: &CheckedBlock) {
         let tree = self.shared.tree.read();
-        let passed = |&oldest: &Id| tree[oldest].work <= tree[self.tip].work;
-        while let Some(stale) = self.decoded.oldest().filter(passed) {
-            self.decoded.remove(stale);
-        }
-        if self.decoded.bytes() < MAX_DECODED_BYTES {
-            self.decoded.insert(id, block.block().clone());
-        }
+        self.lookahead.remove_stale(|&oldest| tree[oldest].work <= tree[self.tip].work);
+        self.lookahead.insert(id, block.block());
     }
 
     /// Whether `id` has a body that is neither connected nor on its way there.
@@ -169,7 +161,7 @@ impl Chain {
         self.shared.tree.write().set_body(id, None);
         self.shared.bodies.forget(body.id);
         self.side.remove(&id);
-        self.decoded.remove(id);
+        self.lookahead.remove(id);
         self.held.remove(id);
         self.evidence.retract(id);
     }

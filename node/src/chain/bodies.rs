@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use redact_primitives::{Block, Decode};
+use redact_primitives::{Block, Txid};
 use redact_storage::rows::BodyId;
 use redact_storage::{StorageError, Store};
 
@@ -23,7 +23,12 @@ impl Bodies {
         Self { store, recent: Mutex::default() }
     }
 
-    pub(super) fn get(&self, id: BodyId) -> Result<Option<Arc<Block>>, StorageError> {
+    /// The body `id`. Its `txids` are given if they are known.
+    pub(super) fn get(
+        &self,
+        id: BodyId,
+        txids: &[Txid],
+    ) -> Result<Option<Arc<Block>>, StorageError> {
         {
             let mut recent = self.recent.lock();
             let at = recent.iter().position(|(cached, ..)| *cached == id);
@@ -33,7 +38,7 @@ impl Bodies {
             }
         }
         let Some(bytes) = self.store.body(id)? else { return Ok(None) };
-        let block = Block::from_bytes(&bytes)
+        let block = Block::from_bytes_with_txids(&bytes, txids)
             .map_err(|error| StorageError::Corrupt(format!("a stored block: {error}")))?;
         let block = Arc::new(block);
         self.remember(id, block.clone());

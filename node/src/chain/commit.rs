@@ -2,8 +2,10 @@
 //!
 //! A block's changes reach the disk in one batch. While more blocks are coming, several share
 //! a batch: most coins are then spent before they are written, and the rest go in as one sorted
-//! run, which RocksDB takes several times faster. A crash can only lose whole blocks, that no
-//! caller or view has been told of.
+//! run, which RocksDB takes several times faster. The last batch is written in the background.
+//!
+//! A crash can only lose the changes of whole blocks. Their bodies are stored, so the next start
+//! connects them again.
 
 use std::sync::Arc;
 
@@ -64,20 +66,23 @@ impl Chain {
         batch.put::<Tip>(&(), &info.hash);
 
         // Bodies are read from the store alone, and an erasure must not wait.
+        self.unwritten.block_bytes += block.total_size();
         let is_due = self.staged.is_empty()
             || batch.changes_bodies()
             || batch.rows() >= MAX_UNWRITTEN_ROWS
             || self.unwritten.block_bytes >= MAX_UNWRITTEN_BYTES;
         self.unwritten.batch = batch;
-        self.unwritten.block_bytes += block.total_size();
-        if is_due {
+        if self.is_sole_best(id) {
+            shared.store.defer(std::mem::take(&mut self.unwritten).batch)?;
+            shared.scribe.wake();
+        } else if is_due {
             self.write_out()?;
         }
 
         shared.tree.write().set_body(id, Some(body));
         shared.bodies.remember(body.id, block.clone());
         self.side.remove(&id);
-        self.decoded.remove(id);
+        self.lookahead.remove(id);
         self.held.remove(id);
         self.evidence.forget_summary(id);
         self.tip = id;
@@ -92,6 +97,14 @@ impl Chain {
             self.publish();
         }
         Ok(())
+    }
+
+    /// Whether any start would choose `id` as the tip. Which of two equal blocks came first is
+    /// recorded only by the tip.
+    fn is_sole_best(&self, id: Id) -> bool {
+        let tree = self.shared.tree.read();
+        let rival = tree.candidates().find(|&other| other != id);
+        self.staged.is_empty() && rival.is_none_or(|rival| tree[rival].work < tree[id].work)
     }
 
     /// After a reorg, the best chain can hold the original of what this node had erased.

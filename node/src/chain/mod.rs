@@ -13,10 +13,13 @@ mod file;
 mod file_reader;
 mod inbox;
 mod invalidate;
+mod lookahead;
 mod operations;
 mod perform;
 mod state;
 mod sync;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod validate_chain;
 mod view;

@@ -17,11 +17,14 @@ use super::commit::Unwritten;
 use super::evidence::Evidence;
 use super::inbox::Inbox;
 use super::invalidate::Doubt;
+use super::lookahead::Lookahead;
 use super::tree::{HeaderTree, Id};
 use super::{ChainView, Rejection};
 use crate::clock::Clock;
 use crate::consensus::{Params, ScriptCache};
-use crate::redaction::{CandidatePool, Eraser, Policy, Tallies};
+use crate::failure::Failure;
+use crate::redaction::{CandidatePool, Policy, Tallies};
+use crate::worker::Worker;
 
 /// Follows the active chain. Calls come in order, under the chain's lock.
 pub(crate) trait ChainObserver: Send + Sync {
@@ -38,7 +41,10 @@ pub(crate) struct Shared {
     pub(crate) clock: Clock,
     pub(crate) store: Store,
     pub(crate) scripts: Arc<ScriptCache>,
-    pub(crate) eraser: Eraser,
+    /// Erases the doomed bodies.
+    pub(super) eraser: Worker,
+    /// Writes the batch that a commit has deferred.
+    pub(super) scribe: Worker,
     pub(super) pool: CandidatePool,
     /// Only the writer changes it, and never holds the write lock over I/O.
     pub(super) tree: RwLock<HeaderTree>,
@@ -52,7 +58,7 @@ impl Shared {
         policy: Arc<dyn Policy>,
         clock: Clock,
         store: Store,
-        eraser: Eraser,
+        failure: &Failure,
     ) -> Result<Self, StorageError> {
         if store.get::<Tip>(&())?.is_none() {
             write_genesis(&store, &params.genesis)?;
@@ -62,20 +68,31 @@ impl Shared {
             bodies: Bodies::new(store.clone()),
             scripts: Arc::default(),
             pool: CandidatePool::default(),
+            eraser: Worker::start("eraser", Store::erase, &store, failure)?,
+            scribe: Worker::start("scribe", Store::catch_up, &store, failure)?,
             params,
             policy,
             clock,
             store,
-            eraser,
         })
+    }
+
+    /// Lets the workers finish, and ends their threads.
+    pub(crate) fn stop_workers(&self) {
+        self.scribe.stop();
+        self.eraser.stop();
     }
 
     /// The body that the disk holds for `id`.
     pub(super) fn body(&self, id: Id) -> Result<Option<Arc<Block>>, StorageError> {
+        self.body_with(id, &[])
+    }
+
+    fn body_with(&self, id: Id, txids: &[Txid]) -> Result<Option<Arc<Block>>, StorageError> {
         let body_id = || self.tree.read_recursive()[id].row.body.map(|body| body.id);
         let mut wanted = body_id();
         while let Some(tried) = wanted {
-            if let Some(block) = self.bodies.get(tried)? {
+            if let Some(block) = self.bodies.get(tried, txids)? {
                 return Ok(Some(block));
             }
             // A redaction may have replaced it meanwhile.
@@ -84,9 +101,9 @@ impl Shared {
         Ok(None)
     }
 
-    /// The body of a block that must have one.
-    pub(super) fn required_body(&self, id: Id) -> Result<Arc<Block>, StorageError> {
-        self.body(id)?.ok_or_else(|| {
+    /// The body of a block that must have one. Its `txids` are given if they are known.
+    fn required_body(&self, id: Id, txids: &[Txid]) -> Result<Arc<Block>, StorageError> {
+        self.body_with(id, txids)?.ok_or_else(|| {
             let hash = self.tree.read_recursive()[id].hash;
             StorageError::Corrupt(format!("the body of block {hash} is missing"))
         })
@@ -95,9 +112,10 @@ impl Shared {
     /// The body at `height` on the way to `tip`.
     pub(super) fn body_at(&self, tip: Id, height: Height) -> Result<Arc<Block>, StorageError> {
         let id = self.tree.read_recursive().ancestor(tip, height);
-        self.required_body(id.ok_or_else(|| {
+        let id = id.ok_or_else(|| {
             StorageError::Corrupt(format!("an index points past the tip, to height {height}"))
-        })?)
+        })?;
+        self.required_body(id, &[])
     }
 }
 
@@ -116,8 +134,8 @@ pub(crate) struct Chain {
     pub(super) evidence: Evidence,
     /// The blocks that have a body and are not connected.
     pub(super) side: HashSet<Id>,
-    /// Some of those, kept to save decoding them again.
-    pub(super) decoded: Inbox,
+    /// What is kept of those, to save decoding them again.
+    pub(super) lookahead: Lookahead,
     /// Those of them that hold a transaction this node has redacted. They reach the disk only
     /// if they get connected.
     pub(super) held: Inbox,
@@ -159,7 +177,7 @@ impl Chain {
             tallies,
             evidence: Evidence::default(),
             side,
-            decoded: Inbox::default(),
+            lookahead: Lookahead::default(),
             held: Inbox::default(),
             redacted,
             doubts: Vec::new(),
@@ -193,8 +211,8 @@ impl Chain {
 
     /// The body of `id`, wherever it is.
     pub(super) fn body(&self, id: Id) -> Result<Arc<Block>, StorageError> {
-        let in_memory = self.decoded.get(id).or_else(|| self.held.get(id));
-        in_memory.map_or_else(|| self.shared.required_body(id), Ok)
+        let in_memory = self.lookahead.block(id).or_else(|| self.held.get(id));
+        in_memory.map_or_else(|| self.shared.required_body(id, self.lookahead.txids(id)), Ok)
     }
 
     /// Adds to `batch` the header row of `id`, with `change` made to it.

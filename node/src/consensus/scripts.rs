@@ -40,7 +40,9 @@ impl ScriptCache {
         let generations = self.0.lock();
         // A redacted transaction only claims its wtxid.
         let known = |tx: &SealedTx| {
-            !tx.is_redacted() && generations.iter().any(|known| known.contains(&tx.wtxid()))
+            // Asking an empty set would only cost a hash.
+            let mut sets = generations.iter().filter(|known| !known.is_empty());
+            !tx.is_redacted() && sets.any(|known| known.contains(&tx.wtxid()))
         };
         (1..block.transactions.len()).filter(|&i| !known(&block.transactions[i])).collect()
     }

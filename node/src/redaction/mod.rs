@@ -3,7 +3,6 @@
 mod candidate_pool;
 mod choices;
 mod claim;
-mod eraser;
 pub(crate) mod ledger;
 mod policy;
 mod propose_edit;
@@ -17,7 +16,6 @@ mod validate_candidate;
 pub(crate) use candidate_pool::CandidatePool;
 pub(crate) use choices::Choices;
 pub use claim::FalseClaim;
-pub(crate) use eraser::Eraser;
 pub use policy::{Majority, Parameters, ParametersError, Policy, Schedule, Tally, Verdict};
 pub use propose_edit::Draft;
 pub use refusal::Refusal;

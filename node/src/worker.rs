@@ -6,19 +6,25 @@ use redact_storage::{StorageError, Store};
 
 use crate::failure::Failure;
 
-/// The thread that erases doomed bodies, so that validation never waits for it.
-pub(crate) struct Eraser {
+/// A thread that does one job on the store, so that validation never waits for it.
+pub(crate) struct Worker {
     running: Mutex<Option<(mpsc::SyncSender<()>, JoinHandle<()>)>>,
 }
 
-impl Eraser {
-    /// Starts with whatever an earlier run left undone.
-    pub(crate) fn start(store: Store, failure: Failure) -> Result<Self, StorageError> {
+impl Worker {
+    /// Starts with a round, for whatever an earlier run left undone. A failure ends it.
+    pub(crate) fn start(
+        name: &str,
+        job: fn(&Store) -> Result<(), StorageError>,
+        store: &Store,
+        failure: &Failure,
+    ) -> Result<Self, StorageError> {
+        let (store, failure) = (store.clone(), failure.clone());
         let (bell, rung) = mpsc::sync_channel(1);
         let work = move || {
-            while failure.watch(store.erase()).is_ok() && rung.recv().is_ok() {}
+            while failure.watch(job(&store)).is_ok() && rung.recv().is_ok() {}
         };
-        let thread = thread::Builder::new().name("eraser".into()).spawn(work);
+        let thread = thread::Builder::new().name(name.into()).spawn(work);
         let thread = thread.map_err(|error| StorageError::Failed(error.to_string()))?;
         Ok(Self { running: Mutex::new(Some((bell, thread))) })
     }
@@ -35,8 +41,9 @@ impl Eraser {
         let running = self.running.lock().take();
         if let Some((bell, thread)) = running {
             drop(bell);
+            let name = thread.thread().name().map(str::to_owned);
             if thread.join().is_err() {
-                tracing::error!("the eraser thread panicked");
+                tracing::error!(name, "a thread panicked");
             }
         }
     }

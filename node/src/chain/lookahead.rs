@@ -1,0 +1,60 @@
+//! What is kept in memory of the stored bodies that wait their turn.
+//!
+//! Behind a redacted block, a whole window of them waits for its votes to be stored.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use redact_primitives::{Block, Txid};
+
+use super::inbox::Inbox;
+use super::tree::Id;
+
+/// The most bytes of blocks to keep decoded. They take about four times as much memory.
+const MAX_DECODED_BYTES: usize = 8 << 20;
+/// The most txids to keep of the others, in 32 bytes each.
+const MAX_TXIDS: usize = 1_200_000;
+
+/// The first bodies whole, and of the next the txids, which take longer to find than the rest.
+#[derive(Debug, Default)]
+pub(super) struct Lookahead {
+    decoded: Inbox,
+    txids: BTreeMap<Id, Vec<Txid>>,
+    txid_count: usize,
+}
+
+impl Lookahead {
+    pub(super) fn insert(&mut self, id: Id, block: &Arc<Block>) {
+        self.remove(id);
+        if self.decoded.bytes() < MAX_DECODED_BYTES {
+            self.decoded.insert(id, block.clone());
+        } else if self.txid_count + block.transactions.len() <= MAX_TXIDS {
+            self.txid_count += block.transactions.len();
+            self.txids.insert(id, block.transactions.iter().map(|tx| tx.txid()).collect());
+        }
+    }
+
+    pub(super) fn block(&self, id: Id) -> Option<Arc<Block>> {
+        self.decoded.get(id)
+    }
+
+    /// The txids of `id`, or none.
+    pub(super) fn txids(&self, id: Id) -> &[Txid] {
+        self.txids.get(&id).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn remove(&mut self, id: Id) {
+        self.decoded.remove(id);
+        self.txid_count -= self.txids.remove(&id).map_or(0, |txids| txids.len());
+    }
+
+    /// Removes the oldest, for as long as they are stale.
+    pub(super) fn remove_stale(&mut self, is_stale: impl Fn(&Id) -> bool) {
+        while let Some(id) = self.decoded.oldest().filter(&is_stale) {
+            self.remove(id);
+        }
+        while let Some(id) = self.txids.keys().next().copied().filter(&is_stale) {
+            self.remove(id);
+        }
+    }
+}
