@@ -1,5 +1,6 @@
 //! Runs a block's scripts on every core, and each only once.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
 
 use foldhash::HashSet;
@@ -49,26 +50,60 @@ impl ScriptCache {
 }
 
 /// The script checks of one block, running in the background.
-pub(crate) struct ScriptJob(mpsc::Receiver<Result<(), BlockError>>);
+///
+/// Each thread gets one task, which takes transactions in order until none is left. So blocks
+/// finish in the order that they start. In a parallel iterator, a thread that waits for the other
+/// half would take on a later block, and hold its own back until that is done.
+pub(crate) struct ScriptJob {
+    reports: mpsc::Receiver<Option<Failure>>,
+    tasks: usize,
+}
+
+/// A transaction's position, and what is wrong with it.
+type Failure = (usize, BlockError);
 
 impl ScriptJob {
     pub(crate) fn start(block: Arc<Block>, spent: Spent, cache: &ScriptCache) -> Self {
         let unchecked = cache.unchecked(&block);
         let inputs: usize = unchecked.iter().map(|&i| spent[i].len()).sum();
-        let (verdict, receiver) = mpsc::sync_channel(1);
-        let check = move |&i: &usize| first_failure(&block.transactions[i], &spent[i]);
+        let queue = Arc::new(Queue { block, spent, unchecked, next: AtomicUsize::new(0) });
+        let (sender, reports) = mpsc::channel();
         // Nobody listens if an earlier block has failed meanwhile.
-        let report = move |failure: Option<_>| drop(verdict.send(failure.map_or(Ok(()), Err)));
+        let task = move || drop(sender.send(queue.work()));
         if inputs <= INPUTS_PER_TASK {
-            report(unchecked.iter().find_map(check));
-        } else {
-            rayon::spawn(move || report(unchecked.par_iter().find_map_first(check)));
+            task();
+            return Self { reports, tasks: 1 };
         }
-        Self(receiver)
+        let tasks = rayon::current_num_threads();
+        std::iter::repeat_n(task, tasks).for_each(rayon::spawn);
+        Self { reports, tasks }
     }
 
+    /// Fails as the first transaction that fails does.
     pub(crate) fn wait(self) -> Result<(), BlockError> {
-        self.0.recv().expect("a script job always reports")
+        let report = |_| self.reports.recv().expect("a script task always reports");
+        let first = (0..self.tasks).filter_map(report).min_by_key(|(position, _)| *position);
+        first.map_or(Ok(()), |(_, error)| Err(error))
+    }
+}
+
+struct Queue {
+    block: Arc<Block>,
+    spent: Spent,
+    unchecked: Vec<usize>,
+    next: AtomicUsize,
+}
+
+impl Queue {
+    fn work(&self) -> Option<Failure> {
+        while let Some(&i) = self.unchecked.get(self.next.fetch_add(1, Ordering::Relaxed)) {
+            if let Some(error) = first_failure(&self.block.transactions[i], &self.spent[i]) {
+                // Every earlier transaction has been taken, and no later one matters.
+                self.next.store(self.unchecked.len(), Ordering::Relaxed);
+                return Some((i, error));
+            }
+        }
+        None
     }
 }
 

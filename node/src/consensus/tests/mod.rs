@@ -1,9 +1,10 @@
 //! What the comparison with Bitcoin Core on regtest cannot reach: amounts that regtest never
-//! mints, limits to the second, and redacted bodies.
+//! mints, limits to the second, redacted bodies, and races between threads.
 
 mod coins;
 mod limits;
 mod redacted;
+mod scripts;
 
 use std::sync::Arc;
 
