@@ -1,6 +1,7 @@
 """The node's speed and memory. The two sides of each ratio take turns within a round."""
 
 import statistics
+import time
 from collections.abc import Iterator
 from itertools import islice
 
@@ -40,6 +41,12 @@ def sync(lab: Lab) -> Iterator[Row]:
     yield ratio("sync from one peer / import", pairs, 1.15)
 
 
+def submit_when_idle(node: Node, block: bytes) -> float:
+    # The last block's coins are written in the background, which must not slow the other node.
+    time.sleep(0.05)
+    return node.submit(block)
+
+
 def warm_block(lab: Lab) -> Iterator[Row]:
     chain = lab.chain(*PAYMENTS)
     pairs = []
@@ -49,7 +56,7 @@ def warm_block(lab: Lab) -> Iterator[Row]:
                 times = []
                 for block in islice(chain.blocks(chain.setup), 15):
                     warm.send(payments_in(block))
-                    times.append((warm.submit(block), cold.submit(block)))
+                    times.append((submit_when_idle(warm, block), submit_when_idle(cold, block)))
             warm_times, cold_times = zip(*times, strict=True)
             pairs.append((statistics.median(warm_times), statistics.median(cold_times)))
     yield ratio("`submitblock`, all in the mempool / cold", pairs, 0.25)
