@@ -45,7 +45,7 @@ impl Chain {
         }
     }
 
-    /// Reaches the best chain, with everything written and published.
+    /// Reaches the best chain, and publishes it. At most the last batch is still to be written.
     pub(crate) fn settle(&mut self) -> Result<(), StorageError> {
         // Committing can fail, or delete a stale body that a proof rested on.
         while {
@@ -115,7 +115,7 @@ impl Chain {
         Ok(Progress::Done)
     }
 
-    /// Commits and writes every staged block, up to the first that fails.
+    /// Commits every staged block, up to the first that fails, and hands the store their changes.
     pub(super) fn drain(&mut self) -> Result<Progress, StorageError> {
         // While the last scripts run, so that little is left to write after them.
         if self.staged.len() > 1 {

@@ -1,4 +1,4 @@
-//! The ways to change the chain. Each call returns once its effects are on the disk.
+//! The ways to change the chain. Each call returns once its effects would survive a crash.
 
 use redact_primitives::{Block, BlockHash, Header};
 use redact_storage::StorageError;

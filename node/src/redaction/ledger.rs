@@ -144,7 +144,7 @@ impl Session {
         }
 
         let mut approval = Approval { id, edit_height, candidate: None, pockets: Vec::new() };
-        let now = Unwritten { chain, tables: batch.over(chain.tables()) };
+        let now = Overlaid { chain, tables: batch.over(chain.tables()) };
         if let Some(edit) = read_edit(chain, edit_height, row)? {
             match self.apply(&now, &edit) {
                 Ok(pockets) => {
@@ -193,12 +193,12 @@ impl Session {
 }
 
 /// A chain with a batch that is not written yet.
-struct Unwritten<'a, C, R> {
+struct Overlaid<'a, C, R> {
     chain: &'a C,
     tables: Layered<'a, R>,
 }
 
-impl<C: ChainState, R: Read> ChainState for Unwritten<'_, C, R> {
+impl<C: ChainState, R: Read> ChainState for Overlaid<'_, C, R> {
     fn tables(&self) -> &impl Read {
         &self.tables
     }
