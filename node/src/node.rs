@@ -41,6 +41,7 @@ impl Node {
             Arc::new(Shared::load(config.params, config.policy, config.clock, store, &failure)?);
         let mut chain = Chain::open(shared.clone())?;
         chain.settle()?;
+        shared.scribe.wake();
         let mempool = Arc::new(Mempool::new(config.mempool, chain.view(), &shared));
         mempool.load(dir.path())?;
         chain.observe(mempool.clone());
@@ -172,7 +173,10 @@ impl Node {
 
     pub(crate) fn sync(&self) -> Result<(), StorageError> {
         self.failure.check()?;
-        self.failure.watch(self.shared.store.sync())
+        self.failure.watch(self.shared.store.sync())?;
+        // Any sooner, and the sync would wait for the deferred batch too.
+        self.shared.scribe.wake();
+        Ok(())
     }
 
     /// Runs `read`, which goes through every body, on one consistent chain. If a redaction

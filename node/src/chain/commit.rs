@@ -74,7 +74,6 @@ impl Chain {
         self.unwritten.batch = batch;
         if self.is_sole_best(id) {
             shared.store.defer(std::mem::take(&mut self.unwritten).batch)?;
-            shared.scribe.wake();
         } else if is_due {
             self.write_out()?;
         }

@@ -44,7 +44,7 @@ pub(crate) struct Shared {
     /// Erases the doomed bodies.
     pub(super) eraser: Worker,
     /// Writes the batch that a commit has deferred.
-    pub(super) scribe: Worker,
+    pub(crate) scribe: Worker,
     pub(super) pool: CandidatePool,
     /// Only the writer changes it, and never holds the write lock over I/O.
     pub(super) tree: RwLock<HeaderTree>,

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use redact_primitives::opcodes::{OP_1, OP_16};
-use redact_primitives::{Block, OutPoint};
+use redact_primitives::{Block, BlockHash, OutPoint};
 use redact_storage::Read;
 use redact_storage::tables::Tip;
 
@@ -22,6 +22,20 @@ fn next_block(node: &Node, payee: u8) -> Block {
     node.generate_unsubmitted(&[payee], &[]).unwrap()
 }
 
+fn stored_tip(dir: &Path) -> BlockHash {
+    let (_lock, store) = DataDir::open(&Config::new(dir)).unwrap();
+    store.get::<Tip>(&()).unwrap().unwrap()
+}
+
+#[test]
+fn the_tip_is_written_with_no_further_call() {
+    let dir = tempfile::tempdir().unwrap();
+    let node = Node::open(Config::new(dir.path())).unwrap();
+    let mined = node.generate(3, &[OP_1], u64::MAX).unwrap();
+    drop(node);
+    assert_eq!(stored_tip(dir.path()), mined[2]);
+}
+
 #[test]
 fn a_block_whose_changes_were_lost_is_connected_again() {
     let dir = tempfile::tempdir().unwrap();
@@ -31,10 +45,7 @@ fn a_block_whose_changes_were_lost_is_connected_again() {
     node.submit_block(block.clone()).unwrap();
     let coin = node.view().coin(&reward).unwrap().unwrap();
     drop(node);
-
-    let (lock, store) = DataDir::open(&Config::new(dir.path())).unwrap();
-    assert_eq!(store.get::<Tip>(&()), Ok(Some(block.header.prev_blockhash)));
-    drop((lock, store));
+    assert_eq!(stored_tip(dir.path()), block.header.prev_blockhash);
 
     let view = open_without_scribe(dir.path()).view();
     assert_eq!(view.tip().hash, block.hash());
