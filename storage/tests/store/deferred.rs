@@ -56,7 +56,7 @@ fn the_store_shows_the_latest_rows_and_each_snapshot_its_own() {
         let mut snapshots = Vec::new();
         for step in 0..3 {
             let choice = run / CHOICES.pow(step) % CHOICES;
-            let (vout, keeps, way) = (choice % ROWS, choice / ROWS % 2 == 0, choice / ROWS / 2);
+            let (vout, keeps, way) = (choice % ROWS, choice / ROWS % 2 == 1, choice / ROWS / 2);
             model.remove(&vout);
             model.extend(keeps.then(|| (vout, coin(3 * run + step))));
 
