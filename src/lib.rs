@@ -8,3 +8,7 @@ pub mod daemon;
 mod demo;
 pub mod sandbox;
 mod settings;
+
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub use settings::fuzzing;

@@ -4,6 +4,8 @@
 
 mod common;
 mod conf;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod spelling;
 pub(crate) mod text;
 

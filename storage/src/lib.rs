@@ -24,6 +24,9 @@ mod erasure;
 mod error;
 mod family;
 mod format;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod key;
 pub mod rows;
 mod snapshot;

@@ -8,7 +8,7 @@ use redact_primitives::{
     Block, Coin, Decode, Encode, Header, SealedTx, Target, Template, Transaction, Txid, script,
 };
 
-use crate::round_trip;
+use super::round_trip;
 
 pub(crate) fn check(bytes: &[u8]) {
     round_trip::<Coin>(bytes);

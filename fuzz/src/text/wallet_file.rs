@@ -1,36 +1,20 @@
 //! The wallet's file: its lines, their entries, and the keys and coins that follow from them.
 
-use std::path::{Path, PathBuf};
-use std::{fs, io};
+use std::fs;
+use std::path::Path;
 
+use redact_node::wallet::{Wallet, Wallets};
+use redact_primitives::OutPoint;
 use redact_primitives::hashes::sha256;
 
-use self::keychain::KeyPath;
-use self::state::State;
-
-#[allow(dead_code)]
-#[path = "../../../node/src/wallet/journal.rs"]
-mod journal;
-#[allow(dead_code)]
-#[path = "../../../node/src/wallet/keychain.rs"]
-mod keychain;
-#[allow(dead_code)]
-#[path = "../../../node/src/wallet/ledger.rs"]
-mod ledger;
-#[allow(dead_code)]
-#[path = "../../../node/src/wallet/state.rs"]
-mod state;
-#[allow(dead_code)]
-#[path = "../../../node/src/wallet/summary.rs"]
-mod summary;
-
-const MASTER: &str = crate::KEYS[4];
+const NAME: &str = "fuzzed";
+const MASTER: &str = super::KEYS[4];
 
 /// An input that starts with `@` is a list of edits to a good file. The checksums are added
 /// afterwards, since no fuzzer finds one.
-pub(crate) fn check(bytes: &[u8]) {
+pub(crate) fn check(wallets: &Wallets, dir: &Path, bytes: &[u8]) {
     if bytes.starts_with(b"redact-wallet") {
-        open(bytes);
+        open(wallets, dir, bytes);
     }
     let Some(edits) = bytes.strip_prefix(b"@") else { return };
     let text = crate::edits::apply(edits, good_entries().into_bytes());
@@ -41,7 +25,7 @@ pub(crate) fn check(bytes: &[u8]) {
     for json in text.split(|&byte| byte == b'\n') {
         file.extend([hex::encode(&sha256(json)[..4]).as_bytes(), b" ", json, b"\n"].concat());
     }
-    assert!(open(&file) || !edits.is_empty());
+    assert!(open(wallets, dir, &file) || !edits.is_empty());
 }
 
 fn good_entries() -> String {
@@ -73,46 +57,33 @@ fn asks_for_many_keys(text: &[u8]) -> bool {
 }
 
 /// Whether the file opens. If so, it must open again after a write, with the same coins.
-fn open(bytes: &[u8]) -> bool {
-    let folder = tempfile::tempdir().expect("a temporary folder opens");
-    let path = folder.path().join("wallet.dat");
-    fs::write(&path, bytes).expect("a temporary file has room");
-    let Ok(mut state) = State::open(&path) else { return false };
-    state.ledger.trusted_in_mempool();
-    for tx in state.ledger.transactions() {
+fn open(wallets: &Wallets, dir: &Path, bytes: &[u8]) -> bool {
+    let folder = dir.join("wallets").join(NAME);
+    fs::create_dir_all(&folder).expect("a temporary folder opens");
+    fs::write(folder.join("wallet.dat"), bytes).expect("a temporary file has room");
+    let load = || {
+        let outcome = hand_out_script(&*wallets.load(NAME).ok()?);
+        wallets.unload(NAME).expect("the wallet is loaded");
+        outcome
+    };
+    let first = load();
+    if let Some((script, coins)) = &first {
+        let (next_script, same_coins) = load().expect("a wallet opens after it has written");
+        assert_ne!(next_script, *script);
+        assert_eq!(same_coins, *coins);
+    }
+    fs::remove_dir_all(folder).expect("the folder is ours");
+    first.is_some()
+}
+
+/// Reads the history, and gives a fresh script and the wallet's coins.
+fn hand_out_script(wallet: &Wallet) -> Option<(Vec<u8>, Vec<OutPoint>)> {
+    let mut session = wallet.session().ok()?;
+    session.balances(0);
+    for tx in session.transactions() {
         tx.fee();
-        state.ledger.conflicts(tx).count();
+        session.conflicts(tx);
     }
-    let key = state.keychain.next(Default::default(), false).expect("few keys are taken");
-    state.hand_out(key, "label").expect("a temporary file has room");
-    let again = State::open(&path).expect("a wallet opens after it has written");
-    assert!(again.ledger.coins().keys().eq(state.ledger.coins().keys()));
-    assert_eq!(
-        again.keychain.next(key.kind, false).ok().map(|next| next.index),
-        Some(key.index + 1)
-    );
-    true
-}
-
-/// What those modules need of the wallet's error, which names the mempool and the store.
-#[allow(dead_code)]
-#[derive(Debug, thiserror::Error)]
-#[error("{self:?}")]
-enum WalletError {
-    Corrupt { path: PathBuf, line: usize },
-    NewerFormat { path: PathBuf, version: u32 },
-    BadDestination(PathBuf),
-    Io(io::Error),
-    Derivation(String),
-    OutOfKeys,
-}
-
-impl WalletError {
-    fn io(_: &Path) -> impl FnOnce(io::Error) -> Self {
-        Self::Io
-    }
-
-    fn derivation(cause: impl ToString) -> Self {
-        Self::Derivation(cause.to_string())
-    }
+    let script = session.new_script(Default::default(), false, "label").ok()?;
+    Some((script, session.coins().map(|coin| coin.outpoint).collect()))
 }

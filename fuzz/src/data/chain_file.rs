@@ -2,12 +2,13 @@
 
 use std::sync::LazyLock;
 
+use redact_node::chain::ChainFileReader;
+use redact_node::consensus::Params;
 use redact_primitives::{Block, Encode};
 use tempfile::NamedTempFile;
 
-use crate::consensus::Params;
-use crate::file_reader::ChainFileReader;
-use crate::{round_trip, with_length};
+use super::round_trip;
+use crate::with_length;
 
 static PARAMS: LazyLock<Params> = LazyLock::new(Params::regtest);
 
@@ -28,14 +29,14 @@ fn read(bytes: &[u8]) -> usize {
     let file = NamedTempFile::new().expect("a temporary file opens");
     std::fs::write(&file, bytes).expect("a temporary file has room");
     let mut reader = ChainFileReader::open(file.path(), &PARAMS).expect("the file exists");
-    let mut blocks = 0;
+    let (mut blocks, mut rest) = (0, bytes);
     while let Ok(block) = reader.read_block() {
-        let read = &bytes[..reader.offset() as usize];
+        rest = &rest[rest.iter().take_while(|&&byte| byte == 0).count()..];
         let Some(block) = block else {
-            assert_eq!(read, bytes);
+            assert!(rest.is_empty());
             break;
         };
-        assert!(read.ends_with(&frame(&block)));
+        rest = rest.strip_prefix(&frame(&block)[..]).expect("the block encodes as it was read");
         blocks += 1;
     }
     blocks
