@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::amount::parse_fixed_point;
 use crate::error::{Code, RpcError, RpcResult};
+use crate::reply::Hex;
 
 /// How many characters of a bad value an error repeats.
 const EXCERPT_LENGTH: usize = 80;
@@ -125,10 +126,6 @@ fn decode_hex(text: &str) -> Result<Vec<u8>, hex::FromHexError> {
 pub(crate) trait FromArg<'a>: Sized {
     fn from_arg(arg: Arg<'a>) -> RpcResult<Self>;
 }
-
-/// Bytes given as hex, in either case and with any whitespace.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Hex(pub(crate) Vec<u8>);
 
 /// A level of detail, given as a number or as a boolean for 0 and 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -35,15 +35,20 @@
 
 mod amount;
 mod arg;
-mod call;
 mod client;
+mod declaration;
 mod error;
 mod explorer;
 mod format;
+mod http;
 mod json;
 mod methods;
+mod reply;
+mod results;
 pub mod server;
 mod service;
+mod sessions;
+mod state;
 pub mod table;
 
 pub use amount::parse_btc;

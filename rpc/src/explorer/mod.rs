@@ -6,7 +6,6 @@
 
 mod assets;
 mod queries;
-mod sessions;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -18,23 +17,24 @@ use axum::routing::{get, post};
 use axum::{Router, middleware};
 use serde_json::{Value, json};
 
-pub(crate) use self::sessions::{CODE_LIFETIME, Sessions};
 use crate::error::{Code, RpcError};
-use crate::server::{Shared, guard, jsonrpc, read_body};
+use crate::http::body::read_body;
+use crate::http::context::ServerContext;
+use crate::http::{guard, jsonrpc};
 
 /// Trusted Types with no policy: no script can turn a string into markup, even by mistake.
 const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
     img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; \
     frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'";
 
-pub(crate) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
+pub(crate) fn routes(context: &Arc<ServerContext>) -> Router<Arc<ServerContext>> {
     Router::new()
         .route("/", get(async || assets::serve("index.html")))
         .route("/assets/{*name}", get(async |Path(name): Path<String>| assets::serve(&name)))
         .route("/explorer/sign-in", post(sign_in))
         .route("/explorer/sign-out", post(sign_out))
         .route("/explorer/{query}", post(query))
-        .route_layer(middleware::from_fn_with_state(shared.clone(), guard::refuse_unknown_names))
+        .route_layer(middleware::from_fn_with_state(context.clone(), guard::refuse_unknown_names))
         .route_layer(middleware::map_response(confine))
 }
 
@@ -51,14 +51,14 @@ async fn confine(mut response: Response) -> Response {
 }
 
 /// Trades the node's credentials, or a link's code, for a session's token.
-async fn sign_in(State(shared): State<Arc<Shared>>, headers: HeaderMap) -> Response {
-    let sessions = &shared.service.sessions;
+async fn sign_in(State(context): State<Arc<ServerContext>>, headers: HeaderMap) -> Response {
+    let sessions = &context.service.state.sessions;
     let (is_valid, refusal) = match bearer(&headers) {
         Some(code) => (
             sessions.codes.revoke(code, Instant::now()),
             "This link has been used, or has expired.",
         ),
-        None => (guard::has_credentials(&shared, &headers).await, "Wrong user name or password."),
+        None => (guard::has_credentials(&context, &headers).await, "Wrong user name or password."),
     };
     if !is_valid {
         return unauthorized(refusal);
@@ -66,25 +66,30 @@ async fn sign_in(State(shared): State<Arc<Shared>>, headers: HeaderMap) -> Respo
     reply(StatusCode::OK, json!({ "token": sessions.tokens.issue(Instant::now()) }))
 }
 
-async fn sign_out(State(shared): State<Arc<Shared>>, headers: HeaderMap) -> Response {
-    shared.service.sessions.tokens.revoke(bearer(&headers).unwrap_or_default(), Instant::now());
+async fn sign_out(State(context): State<Arc<ServerContext>>, headers: HeaderMap) -> Response {
+    context
+        .service
+        .state
+        .sessions
+        .tokens
+        .revoke(bearer(&headers).unwrap_or_default(), Instant::now());
     reply(StatusCode::OK, Value::Null)
 }
 
 async fn query(
-    State(shared): State<Arc<Shared>>,
+    State(context): State<Arc<ServerContext>>,
     Path(name): Path<String>,
     request: Request,
 ) -> Response {
     let token = bearer(request.headers()).unwrap_or_default();
-    if !shared.service.sessions.tokens.is_valid(token, Instant::now()) {
+    if !context.service.state.sessions.tokens.is_valid(token, Instant::now()) {
         return unauthorized("Your session has ended.");
     }
     let body = match read_body(request.into_body()).await {
         Ok(body) => body,
         Err((status, message)) => return reply(status, json!({ "message": message })),
     };
-    let run = move || queries::answer(&shared.service, &name, &jsonrpc::parse(&body)?);
+    let run = move || queries::answer(&context.service, &name, &jsonrpc::parse(&body)?);
     let outcome = tokio::task::spawn_blocking(run).await;
     match outcome.unwrap_or_else(|_| Err(RpcError::new(Code::INTERNAL, "Internal bug detected"))) {
         Ok(result) => reply(StatusCode::OK, result),

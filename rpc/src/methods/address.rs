@@ -18,7 +18,7 @@ pub(super) const METHODS: &[Method] = &[
         ],
         result: "A list of addresses; for a multipath descriptor, one such list for each path.",
         differences: "`musig()` keys and a bare `sortedmulti()` are not read.",
-        handler: deriveaddresses,
+        handler: &deriveaddresses,
     },
     Method {
         name: "getdescriptorinfo",
@@ -29,7 +29,7 @@ pub(super) const METHODS: &[Method] = &[
                  `multipath_expansion` if it has several paths. `descriptor` has no private key; \
                  `checksum` is that of the text as given.",
         differences: "`musig()` keys and a bare `sortedmulti()` are not read.",
-        handler: getdescriptorinfo,
+        handler: &getdescriptorinfo,
     },
     Method {
         name: "validateaddress",
@@ -39,7 +39,7 @@ pub(super) const METHODS: &[Method] = &[
         result: "`{isvalid, address, scriptPubKey, isscript, iswitness, witness_version, \
                  witness_program}`, or `{isvalid, error_locations, error}`.",
         differences: "`error_locations` is always empty.",
-        handler: validateaddress,
+        handler: &validateaddress,
     },
 ];
 

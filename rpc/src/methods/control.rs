@@ -1,19 +1,8 @@
 //! Methods about the server itself.
 
 use super::prelude::*;
-use crate::arg::excerpt;
-use crate::table;
 
 pub(super) const METHODS: &[Method] = &[
-    Method {
-        name: "help",
-        category: Category::Control,
-        summary: "Lists the methods, or describes one.",
-        params: &[Param::optional("command", Kind::String, "The method to describe.")],
-        result: "The text.",
-        differences: "",
-        handler: help,
-    },
     Method {
         name: "stop",
         category: Category::Control,
@@ -21,7 +10,7 @@ pub(super) const METHODS: &[Method] = &[
         params: &[],
         result: "The text `Redactchain stopping`.",
         differences: "",
-        handler: stop,
+        handler: &stop,
     },
     Method {
         name: "uptime",
@@ -30,17 +19,9 @@ pub(super) const METHODS: &[Method] = &[
         params: &[],
         result: "The number of seconds.",
         differences: "",
-        handler: uptime,
+        handler: &uptime,
     },
 ];
-
-fn help(call: &Call) -> RpcResult {
-    Ok(Value::String(match call.get("command")? {
-        None | Some("") => table::overview(),
-        Some(name) => table::find(name)
-            .map_or_else(|| format!("help: unknown command: {}", excerpt(name)), Method::help),
-    }))
-}
 
 fn stop(call: &Call) -> RpcResult {
     call.service.shutdown.cancel();

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::prelude::*;
-use crate::explorer::CODE_LIFETIME;
+use crate::sessions::CODE_LIFETIME;
 
 pub(super) const METHODS: &[Method] = &[Method {
     name: "createexplorerlink",
@@ -14,7 +14,7 @@ pub(super) const METHODS: &[Method] = &[Method {
     result: "`{path, expiresin}`: what follows the node's address in the link, and for how many \
              seconds it can be used.",
     differences: "",
-    handler: createexplorerlink,
+    handler: &createexplorerlink,
 }];
 
 /// A browser never sends the part after `#`, so no proxy's log holds the code.

@@ -7,14 +7,14 @@ mod explorer;
 mod mempool;
 mod mining;
 mod network;
+mod prelude;
 mod raw;
 mod redaction;
 mod wallet;
 mod warnings;
 
-pub(crate) use self::chain::scan::ScanSlot;
 pub(crate) use self::redaction::docket::{Docket, Motion};
-use crate::table::Method;
+use crate::declaration::Method;
 
 #[rustfmt::skip]
 pub(crate) const TOPICS: &[&[Method]] = &[
@@ -49,14 +49,3 @@ pub(crate) const TOPICS: &[&[Method]] = &[
     wallet::raw::METHODS,
     wallet::send::METHODS,
 ];
-
-/// What every topic needs.
-mod prelude {
-    pub(super) use serde_json::{Value, json};
-
-    pub(super) use crate::amount::btc;
-    pub(super) use crate::arg::{Arg, Hex, Verbosity};
-    pub(super) use crate::call::Call;
-    pub(super) use crate::error::{Code, RpcError, RpcResult};
-    pub(super) use crate::table::{Category, Kind, Method, Param};
-}

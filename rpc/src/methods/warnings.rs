@@ -1,6 +1,6 @@
 //! What the operator should know, for every result that has `warnings`.
 
-use crate::call::Call;
+use crate::declaration::Call;
 
 /// A warning names this many transactions, and counts the rest.
 const MAX_NAMED: usize = 3;

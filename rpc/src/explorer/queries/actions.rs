@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::pocket::Pockets;
 use super::{Query, difference, transaction};
 use crate::error::{RpcError, RpcResult};
-use crate::format::transaction::pocket;
+use crate::format::pocket::pocket;
 
 /// What proposing would do and cost. It changes nothing.
 pub(super) fn preview(query: &Query) -> RpcResult {
@@ -19,7 +19,7 @@ pub(super) fn preview(query: &Query) -> RpcResult {
     let mut answer = json!({
         "pockets": query.page("pockets", filled, |it| described.describe(it.pocket))?,
         "chosen": Vec::from_iter(chosen.iter().copied().map(pocket)),
-        "wallets": query.service.wallets.loaded(),
+        "wallets": query.service.state.wallets.loaded(),
         "rivals": transaction::open_proposals(query, tx.txid()),
     });
     let draft = match draft(query, &tx, &chosen) {
@@ -51,8 +51,8 @@ pub(super) fn propose(query: &Query) -> RpcResult {
     let listed = Vec::from_iter(edit.pockets.iter().copied().map(pocket));
     let params = json!([edit.target, (!listed.is_empty()).then_some(listed)]);
     let (service, wallet) = (query.service, query.args.get("wallet")?);
-    let sent = service.dispatch("proposeredaction", params, wallet, &service.shutdown)?;
-    Ok(json!({ "id": sent["id"] }))
+    let sent = service.dispatch("proposeredaction", params, wallet, &service.state.shutdown)?;
+    Ok(json!({ "id": sent.to_value()?["id"] }))
 }
 
 pub(super) fn vote(query: &Query) -> RpcResult {
@@ -88,7 +88,7 @@ fn draft(query: &Query, tx: &SealedTx, chosen: &[Pocket]) -> RpcResult<Draft> {
 
 fn fee(query: &Query, draft: &Draft) -> RpcResult<Amount> {
     let node = query.node;
-    let wallet = query.service.wallets.get(query.args.get("wallet")?)?;
+    let wallet = query.service.state.wallets.get(query.args.get("wallet")?)?;
     let least = node.mempool().config().redact_fee;
     Ok(wallet.session()?.script_fee(draft.edit.to_script(), least)?)
 }

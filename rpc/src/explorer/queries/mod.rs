@@ -36,7 +36,7 @@ struct Query<'a> {
 
 pub(super) fn answer(service: &Service, name: &str, args: &Value) -> RpcResult {
     let handler = match name {
-        "pulse" => return Ok(overview::pulse(&service.node)),
+        "pulse" => return Ok(overview::pulse(&service.state.node)),
         "overview" => overview::overview,
         "search" => overview::search,
         "blocks" => blocks::list,
@@ -52,7 +52,7 @@ pub(super) fn answer(service: &Service, name: &str, args: &Value) -> RpcResult {
         "claim" => actions::claim,
         _ => return Err(RpcError::new(Code::METHOD_NOT_FOUND, "The explorer has no such query.")),
     };
-    let node = &*service.node;
+    let node = &*service.state.node;
     let docket = Docket::new(node, |_| true);
     let view = docket.view.clone();
     handler(&Query { service, node, view, docket, args: Arg { name: "query", value: args } })

@@ -39,7 +39,7 @@ impl<'a> Pockets<'a> {
         let evidence = self.evidence(pocket)?;
         Ok(json!({
             "txid": self.tx.txid(),
-            "name": format::transaction::pocket(pocket),
+            "name": format::pocket::pocket(pocket),
             "commitment": pocket != Pocket::COINBASE && kept.len() > 1,
             "bytes": data.len(),
             "kind": evidence.map_or_else(|| likely_kind(data), |(kind, _)| kind.into()),

@@ -1,12 +1,10 @@
 //! Blocks and headers.
 
-use redact_node::chain::{BlockInfo, ChainView};
-use redact_primitives::{Encode, Height};
+use redact_primitives::{BlockHash, Encode, Height};
 
-use super::{BLOCKHASH, available, confirmations, find, transaction};
-use crate::format::difficulty::{difficulty, target};
-use crate::format::transaction::Spent;
+use super::{BLOCKHASH, available, find};
 use crate::methods::prelude::*;
+use crate::results::block::{HeaderResult, TxDetail, block_reply};
 
 pub(crate) const METHODS: &[Method] = &[
     Method {
@@ -16,7 +14,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[Param::required("height", Kind::Number, "The height.")],
         result: "The block's hash, which no redaction changes.",
         differences: "",
-        handler: getblockhash,
+        handler: &getblockhash,
     },
     Method {
         name: "getblockheader",
@@ -34,7 +32,7 @@ pub(crate) const METHODS: &[Method] = &[
         differences: "`merkleroot` is the root over the transactions as they read now, and \
                       `oldmerkleroot` the one that was mined. A redacted block gains \
                       `redacted: true`.",
-        handler: getblockheader,
+        handler: &getblockheader,
     },
     Method {
         name: "getblock",
@@ -63,89 +61,41 @@ pub(crate) const METHODS: &[Method] = &[
                       cut. Stock libraries parse it, but its txids no longer give its merkle \
                       root. Txids, sizes and weights in objects are those as mined. Off the \
                       active chain there is no `fee` or `prevout`.",
-        handler: getblock,
+        handler: &getblock,
     },
 ];
 
-fn getblockhash(call: &Call) -> RpcResult {
+fn getblockhash(call: &Call) -> RpcResult<BlockHash> {
     let height = u32::try_from(call.get::<i64>("height")?).ok();
     let block = height.and_then(|height| call.node().view().block_at(Height(height)));
     let block = block.ok_or_else(|| RpcError::invalid_parameter("Block height out of range"))?;
-    Ok(json!(block.hash))
+    Ok(block.hash)
 }
 
-fn getblockheader(call: &Call) -> RpcResult {
+fn getblockheader(call: &Call) -> RpcResult<Reply> {
     let view = call.node().view();
     let info = find(&view, call.get("blockhash")?)?;
-    Ok(match call.get("verbose")? {
-        Verbosity(0) => hex::encode(info.header.to_bytes()).into(),
-        _ => describe_header(&view, &info),
-    })
+    match call.get("verbose")? {
+        Verbosity(0) => Reply::of(&Hex(info.header.to_bytes())),
+        _ => Reply::of(&HeaderResult::new(&view, &info)),
+    }
 }
 
-fn getblock(call: &Call) -> RpcResult {
+fn getblock(call: &Call) -> RpcResult<Reply> {
     let view = call.node().view();
-    let mut info = find(&view, call.get("blockhash")?)?;
-    let Verbosity(verbosity) = call.get("verbosity")?;
-    if verbosity == 0 {
-        let mut bytes = Vec::new();
-        match call.get("full")? {
-            true => available(view.full_block(info.hash)?)?.encode(&mut bytes),
-            false => available(view.block(info.hash)?)?.encode_stock(&mut bytes),
+    let info = find(&view, call.get("blockhash")?)?;
+    let detail = match call.get("verbosity")? {
+        Verbosity(0) => {
+            let mut bytes = Vec::new();
+            match call.get("full")? {
+                true => available(view.full_block(info.hash)?)?.encode(&mut bytes),
+                false => available(view.block(info.hash)?)?.encode_stock(&mut bytes),
+            }
+            return Reply::of(&Hex(bytes));
         }
-        return Ok(hex::encode(bytes).into());
-    }
-
-    let block = available(view.block(info.hash)?)?;
-    // The root must be this body's, even if a redaction came between the two reads.
-    info.header = block.header;
-    let mut json = describe_header(&view, &info);
-    json["strippedsize"] = block.base_size().into();
-    json["size"] = block.total_size().into();
-    json["weight"] = block.weight().into();
-    json["tx"] = if verbosity == 1 {
-        block.transactions.iter().map(|tx| json!(tx.txid())).collect()
-    } else {
-        let undo = if view.is_active(&info) { view.undo(info.height)? } else { Vec::new() };
-        let spent = |position: usize| match undo.get(position) {
-            Some(coins) if verbosity == 2 => Spent::Fee(coins),
-            Some(coins) => Spent::Prevouts(coins),
-            None => Spent::Unknown,
-        };
-        let transactions = block.transactions.iter().enumerate();
-        let described = transactions.map(|(n, tx)| transaction::describe(&view, tx, spent(n)));
-        described.collect::<RpcResult>()?
+        Verbosity(1) => TxDetail::Txid,
+        Verbosity(2) => TxDetail::Fee,
+        _ => TxDetail::Prevouts,
     };
-    Ok(json)
-}
-
-fn describe_header(view: &ChainView, info: &BlockInfo) -> Value {
-    let (header, confirmations) = (info.header, confirmations(view, info));
-    let mut json = json!({
-        "hash": info.hash,
-        "confirmations": confirmations.map_or(-1, i64::from),
-        "height": info.height,
-        "version": header.version,
-        "versionHex": format!("{:08x}", header.version),
-        "merkleroot": header.merkle_root,
-        "oldmerkleroot": header.old_merkle_root,
-        "time": header.time,
-        "mediantime": info.median_time,
-        "nonce": header.nonce,
-        "bits": format!("{:08x}", header.bits),
-        "target": target(header.bits),
-        "difficulty": difficulty(header.bits),
-        "chainwork": info.work.to_string(),
-        "nTx": info.tx_count.unwrap_or(0),
-    });
-    if info.height > Height::GENESIS {
-        json["previousblockhash"] = json!(header.prev_blockhash);
-    }
-    if let Some(next) = confirmations.and_then(|_| view.block_at(info.height + 1)) {
-        json["nextblockhash"] = json!(next.hash);
-    }
-    if info.is_redacted() {
-        json["redacted"] = true.into();
-    }
-    json
+    block_reply(&view, info, &*available(view.block(info.hash)?)?, detail)
 }

@@ -24,7 +24,7 @@ pub(crate) const METHODS: &[Method] = &[
                  it is stored but not yet validated, or the reject reason (BIP22).",
         differences: "It also takes a redacted block's full form, which stays `inconclusive` \
                       until the blocks that approve it have come.",
-        handler: submitblock,
+        handler: &submitblock,
     },
     Method {
         name: "submitheader",
@@ -33,7 +33,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[Param::required("hexdata", Kind::Hex, "The 80 bytes.")],
         result: "Null. An invalid header is error -25.",
         differences: "",
-        handler: submitheader,
+        handler: &submitheader,
     },
     Method {
         name: "invalidateblock",
@@ -43,7 +43,7 @@ pub(crate) const METHODS: &[Method] = &[
         result: "Null.",
         differences: "Erased data does not come back. A redaction whose approval leaves the \
                       chain becomes `unbacked`. Naming genesis is an error.",
-        handler: |call| Ok(json!(call.node().invalidate_block(call.get("blockhash")?)?)),
+        handler: &|call: &Call| Ok(json!(call.node().invalidate_block(call.get("blockhash")?)?)),
     },
     Method {
         name: "reconsiderblock",
@@ -52,7 +52,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[BLOCKHASH],
         result: "Null.",
         differences: "",
-        handler: |call| Ok(json!(call.node().reconsider_block(call.get("blockhash")?)?)),
+        handler: &|call: &Call| Ok(json!(call.node().reconsider_block(call.get("blockhash")?)?)),
     },
     Method {
         name: "setmocktime",
@@ -65,7 +65,7 @@ pub(crate) const METHODS: &[Method] = &[
         )],
         result: "Null.",
         differences: "",
-        handler: setmocktime,
+        handler: &setmocktime,
     },
 ];
 

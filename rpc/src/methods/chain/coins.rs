@@ -1,10 +1,10 @@
 //! The UTXO set.
 
-use redact_primitives::OutPoint;
+use redact_primitives::{BlockHash, Height, OutPoint};
 
 use crate::arg::excerpt;
-use crate::format::script::script_pubkey;
 use crate::methods::prelude::*;
+use crate::results::script::ScriptPubKey;
 
 /// What Bitcoin Core's `bogosize` counts for a coin, besides its script.
 const BOGO_BYTES_PER_COIN: u64 = 50;
@@ -26,7 +26,7 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: "`{bestblock, confirmations, value, scriptPubKey, coinbase}`, or null.",
         differences: "",
-        handler: gettxout,
+        handler: &gettxout,
     },
     Method {
         name: "gettxoutsetinfo",
@@ -41,11 +41,21 @@ pub(crate) const METHODS: &[Method] = &[
         result: "`{height, bestblock, txouts, bogosize, hash_serialized_3, total_amount, \
                  transactions}`",
         differences: "There is no `muhash` or `disk_size`, and no index for earlier blocks.",
-        handler: gettxoutsetinfo,
+        handler: &gettxoutsetinfo,
     },
 ];
 
-fn gettxout(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct UnspentOutput<'a> {
+    bestblock: BlockHash,
+    confirmations: u32,
+    value: Btc,
+    #[serde(rename = "scriptPubKey")]
+    script_pubkey: ScriptPubKey<'a>,
+    coinbase: bool,
+}
+
+fn gettxout(call: &Call) -> RpcResult<Reply> {
     let outpoint = OutPoint { txid: call.get("txid")?, vout: call.get("n")? };
     let include_mempool: bool = call.get("include_mempool")?;
     let pool = call.node().mempool().read();
@@ -56,18 +66,28 @@ fn gettxout(call: &Call) -> RpcResult {
         false => pool.view().coin(&outpoint)?,
     };
     drop(pool);
-    Ok(coin.map_or(Value::Null, |coin| {
-        json!({
-            "bestblock": tip.hash,
-            "confirmations": (tip.height + 1).0 - coin.height.0,
-            "value": btc(coin.output.value),
-            "scriptPubKey": script_pubkey(&coin.output.script_pubkey),
-            "coinbase": coin.is_coinbase,
-        })
+    Reply::of(&coin.as_ref().map(|coin| UnspentOutput {
+        bestblock: tip.hash,
+        confirmations: (tip.height + 1).0 - coin.height.0,
+        value: Btc(coin.output.value),
+        script_pubkey: ScriptPubKey::new(&coin.output.script_pubkey),
+        coinbase: coin.is_coinbase,
     }))
 }
 
-fn gettxoutsetinfo(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct UtxoSetInfo {
+    height: Height,
+    bestblock: BlockHash,
+    txouts: u64,
+    bogosize: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hash_serialized_3: Option<Hex<[u8; 32]>>,
+    total_amount: Btc,
+    transactions: u64,
+}
+
+fn gettxoutsetinfo(call: &Call) -> RpcResult<UtxoSetInfo> {
     let with_hash = match call.get("hash_type")? {
         "hash_serialized_3" => true,
         "none" => false,
@@ -85,17 +105,15 @@ fn gettxoutsetinfo(call: &Call) -> RpcResult {
 
     let view = call.node().view();
     let mut summary = view.utxo_summary()?;
-    let mut json = json!({
-        "height": view.tip().height,
-        "bestblock": view.tip().hash,
-        "txouts": summary.coins,
-        "bogosize": summary.coins * BOGO_BYTES_PER_COIN + summary.script_bytes,
-    });
-    if with_hash {
-        summary.hash.reverse();
-        json["hash_serialized_3"] = hex::encode(summary.hash).into();
-    }
-    json["total_amount"] = btc(summary.total);
-    json["transactions"] = summary.transactions.into();
-    Ok(json)
+    // Bitcoin Core shows this hash backwards, as it does a txid.
+    summary.hash.reverse();
+    Ok(UtxoSetInfo {
+        height: view.tip().height,
+        bestblock: view.tip().hash,
+        txouts: summary.coins,
+        bogosize: summary.coins * BOGO_BYTES_PER_COIN + summary.script_bytes,
+        hash_serialized_3: with_hash.then_some(Hex(summary.hash)),
+        total_amount: Btc(summary.total),
+        transactions: summary.transactions,
+    })
 }

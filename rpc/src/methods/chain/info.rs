@@ -28,7 +28,7 @@ pub(crate) const METHODS: &[Method] = &[
                       `initialblockdownload` is true whenever the headers are ahead or the tip \
                       is over a day old. `size_on_disk` includes the indexes and the UTXO set. \
                       `warnings` tells of unbacked redactions, and of why sync has stopped.",
-        handler: getblockchaininfo,
+        handler: &getblockchaininfo,
     },
     Method {
         name: "getblockcount",
@@ -37,7 +37,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[],
         result: "The height. Genesis has 0.",
         differences: "",
-        handler: |call| Ok(json!(call.node().view().tip().height)),
+        handler: &|call: &Call| Ok(json!(call.node().view().tip().height)),
     },
     Method {
         name: "getbestblockhash",
@@ -46,7 +46,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[],
         result: "The hash.",
         differences: "",
-        handler: |call| Ok(json!(call.node().view().tip().hash)),
+        handler: &|call: &Call| Ok(json!(call.node().view().tip().hash)),
     },
     Method {
         name: "getdifficulty",
@@ -55,7 +55,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[],
         result: "A multiple of the least difficulty of Bitcoin's mainnet.",
         differences: "",
-        handler: |call| Ok(json!(difficulty(call.node().view().tip().header.bits))),
+        handler: &|call: &Call| Ok(json!(difficulty(call.node().view().tip().header.bits))),
     },
     Method {
         name: "getchaintips",
@@ -66,7 +66,9 @@ pub(crate) const METHODS: &[Method] = &[
                  `valid-headers`, `headers-only` or `invalid`.",
         differences: "A redaction deletes the stale blocks that hold its data, so their branch \
                       goes back to `headers-only`.",
-        handler: |call| Ok(call.node().view().tips().iter().map(describe_tip).collect()),
+        handler: &|call: &Call| {
+            Ok(call.node().view().tips().iter().map(describe_tip).collect::<Vec<_>>())
+        },
     },
     Method {
         name: "getdeploymentinfo",
@@ -75,7 +77,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[Param::optional("blockhash", Kind::Hex, "That block, if not the tip.")],
         result: "`{hash, height, deployments: {NAME: {type, active, height}}}`",
         differences: "There is no `testdummy`.",
-        handler: getdeploymentinfo,
+        handler: &getdeploymentinfo,
     },
     Method {
         name: "getindexinfo",
@@ -84,7 +86,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[Param::optional("index_name", Kind::String, "The only index to tell of.")],
         result: "`{txindex: {synced, best_block_height}}`",
         differences: "`txindex` is the only one. It is written with each block, so it never lags.",
-        handler: getindexinfo,
+        handler: &getindexinfo,
     },
 ];
 

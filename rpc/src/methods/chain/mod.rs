@@ -26,8 +26,3 @@ fn find(view: &ChainView, hash: BlockHash) -> RpcResult<BlockInfo> {
 fn available(body: Option<Arc<Block>>) -> RpcResult<Arc<Block>> {
     body.ok_or_else(|| RpcError::misc("Block not available (not fully downloaded)"))
 }
-
-/// The blocks from `block` to the tip, both included, if it is in the active chain.
-fn confirmations(view: &ChainView, block: &BlockInfo) -> Option<u32> {
-    view.is_active(block).then(|| view.tip().height.0 - block.height.0 + 1)
-}

@@ -24,7 +24,7 @@ pub(crate) const METHODS: &[Method] = &[
         result: "The proof, as hex.",
         differences: "The proof is over the txids and the root as mined, so a redaction does not \
                       change it, and it does not show whether there was one.",
-        handler: gettxoutproof,
+        handler: &gettxoutproof,
     },
     Method {
         name: "verifytxoutproof",
@@ -33,7 +33,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[Param::required("proof", Kind::Hex, "The proof.")],
         result: "The txids that it proves: none if it is false.",
         differences: "",
-        handler: verifytxoutproof,
+        handler: &verifytxoutproof,
     },
 ];
 

@@ -2,17 +2,16 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::atomic::Ordering;
 
-use parking_lot::Mutex;
 use redact_node::chain::ChainView;
 use redact_primitives::{Amount, Coin, OutPoint};
-use tokio_util::sync::CancellationToken;
 
 use crate::arg::excerpt;
 use crate::format::arg::Range;
 use crate::format::descriptor::Descriptor;
 use crate::methods::prelude::*;
+use crate::state::{Scan, ScanSlot};
 
 /// The most scripts that one scan looks for.
 const MAX_SCRIPTS: usize = 1_000_000;
@@ -36,17 +35,8 @@ pub(crate) const METHODS: &[Method] = &[Method {
              total_amount}`. For `abort`, whether a scan was running. For `status`, \
              `{progress}` in percent, or null.",
     differences: "A scan looks for at most 1,000,000 scripts, and ends if its caller hangs up.",
-    handler: scantxoutset,
+    handler: &scantxoutset,
 }];
-
-/// Holds the scan in progress.
-#[derive(Default)]
-pub(crate) struct ScanSlot(Mutex<Option<Arc<Scan>>>);
-
-struct Scan {
-    percent: AtomicU8,
-    aborted: CancellationToken,
-}
 
 /// Empties the slot when the scan ends, however it ends.
 struct Reservation<'a>(&'a ScanSlot);

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use redact_node::chain::{BlockInfo, ChainView};
 use redact_primitives::{BlockHash, Encode, SealedTx, Txid};
 
-use super::{available, confirmations};
-use crate::format::transaction::{Spent, transaction};
+use super::available;
 use crate::methods::prelude::*;
+use crate::results::block::confirmations;
+use crate::results::transaction::{Spent, TransactionResult};
 
 pub(crate) const METHODS: &[Method] = &[Method {
     name: "getrawtransaction",
@@ -30,7 +31,7 @@ pub(crate) const METHODS: &[Method] = &[Method {
                   its hex no longer hashes to its `txid`. Its object gains `redacted: true` and \
                   `redactions: [{id, editheight, pockets, removedbytes}]`, oldest first; the last \
                   also has `candidateid`.",
-    handler: getrawtransaction,
+    handler: &getrawtransaction,
 }];
 
 /// A transaction, and where it is if it is in a block.
@@ -39,20 +40,22 @@ struct Found {
     place: Option<(BlockInfo, usize)>,
 }
 
-/// A transaction's JSON, with its `hex` and what the chain knows of its redactions.
-pub(crate) fn describe(view: &ChainView, tx: &SealedTx, spent: Spent<'_>) -> RpcResult {
-    let mut json = transaction(tx, spent);
-    if let Some(Value::Array(entries)) = json.get_mut("redactions") {
-        for (entry, step) in entries.iter_mut().zip(view.redaction_steps(tx)?) {
-            entry["id"] = json!(step.id);
-            entry["editheight"] = json!(step.edit_height);
-        }
-    }
-    json["hex"] = hex::encode(tx.to_bytes()).into();
-    Ok(json)
+/// A transaction of a block, and where that block stands.
+#[derive(Serialize)]
+struct MinedTransaction<'a> {
+    #[serde(flatten)]
+    tx: TransactionResult<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    in_active_chain: Option<bool>,
+    blockhash: BlockHash,
+    confirmations: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    blocktime: Option<u32>,
 }
 
-fn getrawtransaction(call: &Call) -> RpcResult {
+fn getrawtransaction(call: &Call) -> RpcResult<Reply> {
     let (txid, Verbosity(verbosity)) = (call.get("txid")?, call.get("verbosity")?);
     let named_block = call.get("blockhash")?;
     if txid == call.node().params().genesis.transactions[0].txid() {
@@ -71,24 +74,24 @@ fn getrawtransaction(call: &Call) -> RpcResult {
         (None, None) => find_in_chain(&view, txid)?,
     };
     if verbosity == 0 {
-        return Ok(hex::encode(tx.to_bytes()).into());
+        return Reply::of(&Hex(tx.to_bytes()));
     }
-    let Some((block, position)) = place else { return describe(&view, &tx, Spent::Unknown) };
+    let Some((block, position)) = place else {
+        return Reply::of(&TransactionResult::in_chain(&view, &tx, Spent::Unknown)?);
+    };
 
     let depth = confirmations(&view, &block);
     let undo = if verbosity > 1 && depth.is_some() { view.undo(block.height)? } else { Vec::new() };
     let spent = undo.get(position).map_or(Spent::Unknown, |coins| Spent::Prevouts(coins));
-    let mut json = describe(&view, &tx, spent)?;
-    if named_block.is_some() {
-        json["in_active_chain"] = depth.is_some().into();
-    }
-    json["blockhash"] = json!(block.hash);
-    json["confirmations"] = depth.unwrap_or(0).into();
-    if depth.is_some() {
-        json["time"] = block.header.time.into();
-        json["blocktime"] = block.header.time.into();
-    }
-    Ok(json)
+    let time = depth.map(|_| block.header.time);
+    Reply::of(&MinedTransaction {
+        tx: TransactionResult::in_chain(&view, &tx, spent)?,
+        in_active_chain: named_block.map(|_| depth.is_some()),
+        blockhash: block.hash,
+        confirmations: depth.unwrap_or(0),
+        time,
+        blocktime: time,
+    })
 }
 
 fn find_in_chain(view: &ChainView, txid: Txid) -> RpcResult<Found> {

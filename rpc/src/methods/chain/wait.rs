@@ -28,7 +28,7 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: RESULT,
         differences: "",
-        handler: |call| {
+        handler: &|call: &Call| {
             let known: Option<BlockHash> = call.get("current_tip")?;
             let known = known.unwrap_or_else(|| call.node().view().tip().hash);
             wait_for_tip(call, |tip| tip.hash != known)
@@ -41,7 +41,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[BLOCKHASH, TIMEOUT],
         result: RESULT,
         differences: "",
-        handler: |call| {
+        handler: &|call: &Call| {
             let hash: BlockHash = call.get("blockhash")?;
             wait_for_tip(call, |tip| tip.hash == hash)
         },
@@ -53,7 +53,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[Param::required("height", Kind::Number, "The height."), TIMEOUT],
         result: RESULT,
         differences: "",
-        handler: |call| {
+        handler: &|call: &Call| {
             let height: i64 = call.get("height")?;
             wait_for_tip(call, |tip| i64::from(tip.height.0) >= height)
         },

@@ -29,7 +29,7 @@ pub(crate) const METHODS: &[Method] = &[
                       long as a sync. The reasons of its own are `redaction-not-approved`, which \
                       an unbacked redaction gets, `bad-redacted-merkle-root` and \
                       `redaction-not-performed`.",
-        handler: verifychain,
+        handler: &verifychain,
     },
     Method {
         name: "dumpchain",
@@ -46,7 +46,7 @@ pub(crate) const METHODS: &[Method] = &[
         result: "`{path, height, warnings}`: the absolute path, the height of the last block, and \
                  a reminder that the file is such a copy.",
         differences: "",
-        handler: dumpchain,
+        handler: &dumpchain,
     },
 ];
 

@@ -28,7 +28,7 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: LISTING,
         differences: "",
-        handler: getrawmempool,
+        handler: &getrawmempool,
     },
     Method {
         name: "getmempoolinfo",
@@ -39,7 +39,7 @@ pub(crate) const METHODS: &[Method] = &[
                  minrelaytxfee, incrementalrelayfee, unbroadcastcount, fullrbf, \
                  permitbaremultisig, maxdatacarriersize}`. Rates are in BTC/kvB.",
         differences: "",
-        handler: getmempoolinfo,
+        handler: &getmempoolinfo,
     },
     Method {
         name: "getmempoolentry",
@@ -50,7 +50,7 @@ pub(crate) const METHODS: &[Method] = &[
                  ancestorsize, wtxid, fees: {base, modified, ancestor, descendant}, depends, \
                  spentby, bip125-replaceable, unbroadcast}`",
         differences: "`modified` equals `base`: there is no `prioritisetransaction`.",
-        handler: getmempoolentry,
+        handler: &getmempoolentry,
     },
     Method {
         name: "getmempoolancestors",
@@ -59,7 +59,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[TXID, VERBOSE],
         result: LISTING,
         differences: "",
-        handler: |call| relatives(call, Pool::ancestors),
+        handler: &|call: &Call| relatives(call, Pool::ancestors),
     },
     Method {
         name: "getmempooldescendants",
@@ -68,7 +68,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[TXID, VERBOSE],
         result: LISTING,
         differences: "",
-        handler: |call| relatives(call, Pool::descendants),
+        handler: &|call: &Call| relatives(call, Pool::descendants),
     },
     Method {
         name: "gettxspendingprevout",
@@ -77,7 +77,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[Param::required("outputs", Kind::Array, "A list of `{txid, vout}`.")],
         result: "`[{txid, vout, spendingtxid}]`, without `spendingtxid` where there is none.",
         differences: "",
-        handler: gettxspendingprevout,
+        handler: &gettxspendingprevout,
     },
     Method {
         name: "estimatesmartfee",
@@ -95,7 +95,7 @@ pub(crate) const METHODS: &[Method] = &[
         result: "`{feerate, blocks}` in BTC/kvB, or `{errors, blocks}` if the node has seen too \
                  few transactions confirm.",
         differences: "Every mode gives the same answer, from what the node saw since it started.",
-        handler: estimatesmartfee,
+        handler: &estimatesmartfee,
     },
 ];
 

@@ -36,7 +36,7 @@ pub(crate) const METHODS: &[Method] = &[
         result: "The txid.",
         differences: "An editTx must pay `-redactfee` and name a candidate that derives. Any \
                       confirmed transaction gets error -27, even if its outputs are spent.",
-        handler: sendrawtransaction,
+        handler: &sendrawtransaction,
     },
     Method {
         name: "testmempoolaccept",
@@ -50,7 +50,7 @@ pub(crate) const METHODS: &[Method] = &[
                  `reject-details` for one that is refused. Where one fails, those that were not \
                  fully checked have no `allowed`. A list that is no package has `package-error`.",
         differences: "",
-        handler: testmempoolaccept,
+        handler: &testmempoolaccept,
     },
 ];
 

@@ -27,7 +27,7 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: "The blocks' hashes.",
         differences: WITH_VOTES,
-        handler: generatetoaddress,
+        handler: &generatetoaddress,
     },
     Method {
         name: "generatetodescriptor",
@@ -40,7 +40,7 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: "The blocks' hashes.",
         differences: WITH_VOTES,
-        handler: generatetodescriptor,
+        handler: &generatetodescriptor,
     },
     Method {
         name: "generateblock",
@@ -59,7 +59,7 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: "`{hash}`, with `hex` if it is not submitted.",
         differences: WITH_VOTES,
-        handler: generateblock,
+        handler: &generateblock,
     },
 ];
 

@@ -17,7 +17,7 @@ pub(crate) const METHODS: &[Method] = &[
         result: "`{blocks, bits, difficulty, target, networkhashps, pooledtx, blockmintxfee, \
                  chain, next: {height, bits, difficulty, target}, warnings}`",
         differences: "There is no `currentblockweight` or `currentblocktx`.",
-        handler: getmininginfo,
+        handler: &getmininginfo,
     },
     Method {
         name: "getnetworkhashps",
@@ -35,7 +35,7 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: "The number.",
         differences: "",
-        handler: getnetworkhashps,
+        handler: &getnetworkhashps,
     },
 ];
 

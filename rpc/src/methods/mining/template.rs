@@ -35,7 +35,7 @@ pub(crate) const METHODS: &[Method] = &[Method {
     differences: "`redactionvotes` lists the output scripts of the votes chosen with \
                   `voteredaction`. To cast them, add each to the coinbase with no amount: \
                   `transactions` leaves room.",
-    handler: getblocktemplate,
+    handler: &getblocktemplate,
 }];
 
 fn getblocktemplate(call: &Call) -> RpcResult {

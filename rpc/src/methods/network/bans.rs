@@ -23,7 +23,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "`null`",
         differences: "",
-        handler: setban,
+        handler: &setban,
     },
     Method {
         name: "listbanned",
@@ -32,7 +32,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "`[{address, ban_created, banned_until, ban_duration, time_remaining}]`",
         differences: "",
-        handler: listbanned,
+        handler: &listbanned,
     },
     Method {
         name: "clearbanned",
@@ -41,7 +41,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "`null`",
         differences: "",
-        handler: clearbanned,
+        handler: &clearbanned,
     },
 ];
 

@@ -19,7 +19,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "`null`",
         differences: "`onetry` waits up to 2 seconds for the handshake. `remove` also takes a peer of `-connect`.",
-        handler: addnode,
+        handler: &addnode,
     },
     Method {
         name: "getaddednodeinfo",
@@ -28,7 +28,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[Param::optional("node", Kind::String, "Only this one.")],
         result: "`[{addednode, connected, addresses: [{address, connected}]}]`",
         differences: "Includes the peers of `-connect`.",
-        handler: getaddednodeinfo,
+        handler: &getaddednodeinfo,
     },
     Method {
         name: "disconnectnode",
@@ -44,7 +44,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "`null`",
         differences: "",
-        handler: disconnectnode,
+        handler: &disconnectnode,
     },
     Method {
         name: "setnetworkactive",
@@ -53,7 +53,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[Param::required("state", Kind::Bool, "True for on.")],
         result: "The new state.",
         differences: "",
-        handler: setnetworkactive,
+        handler: &setnetworkactive,
     },
     Method {
         name: "ping",
@@ -62,7 +62,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "`null`",
         differences: "",
-        handler: ping,
+        handler: &ping,
     },
 ];
 

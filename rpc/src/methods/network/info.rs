@@ -21,7 +21,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
                  relayfee, incrementalfee, localaddresses, warnings, ..}`",
         differences: "`version` is 300000, the release of Core whose RPC this follows; `subversion` \
                       gives Redactchain's own. `localaddresses` lists where the node listens.",
-        handler: getnetworkinfo,
+        handler: &getnetworkinfo,
     },
     Method {
         name: "getconnectioncount",
@@ -30,7 +30,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "The number.",
         differences: "A peer counts once its handshake is over.",
-        handler: getconnectioncount,
+        handler: &getconnectioncount,
     },
     Method {
         name: "getpeerinfo",
@@ -40,7 +40,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         result: "`[{id, addr, services, servicesnames, subver, inbound, pingtime, synced_headers, \
                  synced_blocks, inflight, bytessent_per_msg, bytesrecv_per_msg, ..}]`",
         differences: "A peer shows once its handshake is over. `servicesnames` may hold `REDACT`.",
-        handler: getpeerinfo,
+        handler: &getpeerinfo,
     },
     Method {
         name: "getnettotals",
@@ -49,7 +49,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "`{totalbytesrecv, totalbytessent, timemillis, uploadtarget}`",
         differences: "There is no upload target.",
-        handler: getnettotals,
+        handler: &getnettotals,
     },
     Method {
         name: "getnodeaddresses",
@@ -61,7 +61,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "`[{time, services, address, port, network}]`",
         differences: "Includes loopback and private addresses.",
-        handler: getnodeaddresses,
+        handler: &getnodeaddresses,
     },
 ];
 

@@ -26,7 +26,7 @@ pub(super) const CREATE: Method = Method {
     ],
     result: "The transaction in hex.",
     differences: "A list may hold several `data` outputs.",
-    handler: createrawtransaction,
+    handler: &createrawtransaction,
 };
 
 fn createrawtransaction(call: &Call) -> RpcResult {

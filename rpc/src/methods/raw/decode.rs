@@ -1,13 +1,15 @@
+//! Reading raw transactions and scripts.
+
 use bitcoin::hashes::{Hash, hash160};
 use redact_primitives::encoding::Reader;
 use redact_primitives::hashes::sha256;
 use redact_primitives::opcodes::{OP_0, OP_EQUAL, OP_HASH160, OP_NOP10};
 use redact_primitives::{Decode, DecodeError, SealedTx, Template, Transaction, script};
 
-use crate::format::script::script_pubkey;
-use crate::format::transaction::{Spent, transaction};
 use crate::format::{address, descriptor};
 use crate::methods::prelude::*;
+use crate::results::script::ScriptPubKey;
+use crate::results::transaction::{Spent, TransactionResult};
 
 /// The most bytes that a script may push at once.
 const MAX_PUSH_LEN: usize = 520;
@@ -23,7 +25,7 @@ pub(super) const DECODE_TRANSACTION: Method = Method {
     result: "`{txid, hash, version, size, vsize, weight, locktime, vin, vout}`",
     differences: "The hex of a redacted transaction holds no record, so `txid` here is the hash \
                   of those bytes. `getrawtransaction` gives the true one.",
-    handler: decoderawtransaction,
+    handler: &decoderawtransaction,
 };
 
 pub(super) const DECODE_SCRIPT: Method = Method {
@@ -33,12 +35,12 @@ pub(super) const DECODE_SCRIPT: Method = Method {
     params: &[Param::required("hexstring", Kind::Hex, "The script.")],
     result: "`{asm, desc, address, type}`, and the `p2sh` and `segwit` outputs that could wrap it.",
     differences: "",
-    handler: decodescript,
+    handler: &decodescript,
 };
 
-fn decoderawtransaction(call: &Call) -> RpcResult {
+fn decoderawtransaction(call: &Call) -> RpcResult<Reply> {
     let tx = read_draft(call.arg("hexstring")?, call.get("iswitness")?)?;
-    Ok(transaction(&SealedTx::new(tx), Spent::Unknown))
+    Reply::of(&TransactionResult::new(&SealedTx::new(tx), Spent::Unknown))
 }
 
 /// A transaction in the encoding from before BIP144.
@@ -74,19 +76,38 @@ pub(in crate::methods) fn read_draft(
     }
 }
 
-fn decodescript(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct DecodedScript<'a> {
+    #[serde(flatten)]
+    script: ScriptPubKey<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    p2sh: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    segwit: Option<SegwitForm<'a>>,
+}
+
+#[derive(Serialize)]
+struct SegwitForm<'a> {
+    #[serde(flatten)]
+    script: ScriptPubKey<'a>,
+    #[serde(rename = "p2sh-segwit")]
+    p2sh_segwit: Option<String>,
+}
+
+fn decodescript(call: &Call) -> RpcResult<Reply> {
     let Hex(script) = call.get("hexstring")?;
-    let mut info = script_pubkey(&script);
-    if let Some(fields) = info.as_object_mut() {
-        fields.shift_remove("hex");
-    }
-    if can_be_wrapped(&script) {
-        info["p2sh"] = p2sh_address(&script);
-        if let Some(segwit) = segwit_form(&script) {
-            info["segwit"] = segwit;
+    let wrapped = can_be_wrapped(&script).then_some(&script[..]);
+    let segwit_output = wrapped.and_then(segwit_output);
+    let segwit = segwit_output.as_deref().map(|output| {
+        let mut described = ScriptPubKey::new(output);
+        if let Template::WitnessScriptHash(_) = Template::of(output) {
+            described.desc = descriptor::infer_wsh(&script).unwrap_or(described.desc);
         }
-    }
-    Ok(info)
+        SegwitForm { script: described, p2sh_segwit: p2sh_address(output) }
+    });
+    let mut described = ScriptPubKey::new(&script);
+    described.hex = None;
+    Reply::of(&DecodedScript { script: described, p2sh: wrapped.and_then(p2sh_address), segwit })
 }
 
 fn can_be_wrapped(script: &[u8]) -> bool {
@@ -107,7 +128,7 @@ fn can_be_wrapped(script: &[u8]) -> bool {
 }
 
 /// The segwit v0 output that does what `script` does, if there is one.
-fn segwit_form(script: &[u8]) -> Option<Value> {
+fn segwit_output(script: &[u8]) -> Option<Vec<u8>> {
     let is_compressed = |key: &&[u8]| key.len() == 33;
     let program = match Template::of(script) {
         Template::PubKey(key) if is_compressed(&key) => hash160::Hash::hash(key)[..].to_vec(),
@@ -118,19 +139,11 @@ fn segwit_form(script: &[u8]) -> Option<Value> {
     };
     let mut output = vec![OP_0];
     script::push_data(&mut output, &program);
-    let mut info = script_pubkey(&output);
-    if program.len() == 32
-        && let Some(descriptor) = descriptor::infer_wsh(script)
-    {
-        info["desc"] = descriptor.into();
-    }
-    info["p2sh-segwit"] = p2sh_address(&output);
-    Some(info)
+    Some(output)
 }
 
-fn p2sh_address(script: &[u8]) -> Value {
+fn p2sh_address(script: &[u8]) -> Option<String> {
     address::encode(&[&[OP_HASH160, 20], &hash160::Hash::hash(script)[..], &[OP_EQUAL]].concat())
-        .into()
 }
 
 fn has_valid_ops(script: &[u8]) -> bool {

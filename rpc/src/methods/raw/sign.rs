@@ -39,7 +39,7 @@ pub(super) const SIGN_WITH_KEY: Method = Method {
              at fault.",
     differences: "Sighash type `TXID` is new. A key also signs for its BIP86 taproot output. \
                   Other miniscript is not signed.",
-    handler: signrawtransactionwithkey,
+    handler: &signrawtransactionwithkey,
 };
 
 fn signrawtransactionwithkey(call: &Call) -> RpcResult {

@@ -6,7 +6,7 @@ use redact_primitives::redaction::pockets;
 
 use super::docket::{Docket, Motion};
 use super::{ID, unknown};
-use crate::format::transaction::pocket;
+use crate::format::pocket::pocket;
 use crate::methods::prelude::*;
 
 pub(crate) const METHODS: &[Method] = &[
@@ -20,7 +20,7 @@ pub(crate) const METHODS: &[Method] = &[
                  transaction as it reads now. A decided proposal is error -5, and one whose \
                  candidate does not derive is -8.",
         differences: "",
-        handler: getcandidate,
+        handler: &getcandidate,
     },
     Method {
         name: "verifyredactionclaim",
@@ -37,7 +37,7 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: "`{valid, reason}`",
         differences: "",
-        handler: verifyredactionclaim,
+        handler: &verifyredactionclaim,
     },
 ];
 

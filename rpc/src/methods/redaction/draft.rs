@@ -5,7 +5,7 @@ use redact_primitives::{Encode, ProposalId, Transaction, Txid};
 
 use super::docket::Docket;
 use crate::arg::{FromArg, excerpt};
-use crate::format::transaction::pocket;
+use crate::format::pocket::pocket;
 use crate::methods::prelude::*;
 
 pub(crate) const TXID: Param =
@@ -33,7 +33,7 @@ pub(crate) const METHODS: &[Method] = &[Method {
              the transaction as it would read, and `removedbytes` includes push opcodes. There \
              are `warnings` if the transaction has an open proposal.",
     differences: "",
-    handler: |call| Ok(prepare(call)?.1),
+    handler: &|call: &Call| Ok(prepare(call)?.1),
 }];
 
 /// The edit that [`TXID`], [`POCKETS`] and [`CANDIDATE`] ask for, and its description.

@@ -8,7 +8,7 @@ use redact_primitives::Txid;
 use super::docket::{Docket, Motion};
 use super::{ID, unknown};
 use crate::arg::excerpt;
-use crate::format::transaction::pocket;
+use crate::format::pocket::pocket;
 use crate::methods::prelude::*;
 
 pub(crate) const METHODS: &[Method] = &[
@@ -21,7 +21,7 @@ pub(crate) const METHODS: &[Method] = &[
                  and lasts `window` blocks, of which `threshold` must approve. The decision comes \
                  `depth` blocks later. `fee` is the least, in BTC, at which an editTx is relayed.",
         differences: "",
-        handler: getredactionpolicy,
+        handler: &getredactionpolicy,
     },
     Method {
         name: "getredaction",
@@ -46,7 +46,7 @@ pub(crate) const METHODS: &[Method] = &[
                  unknown. The four heights are null while the editTx is unconfirmed. `voting` is \
                  this node's choice. `erased` is true once the bytes have left the disk.",
         differences: "",
-        handler: getredaction,
+        handler: &getredaction,
     },
     Method {
         name: "listredactions",
@@ -61,7 +61,7 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: "For each editTx, what `getredaction` gives.",
         differences: "",
-        handler: listredactions,
+        handler: &listredactions,
     },
     Method {
         name: "voteredaction",
@@ -76,7 +76,7 @@ pub(crate) const METHODS: &[Method] = &[
         result: "What `getredaction` gives, with `warnings` if the vote cannot have an effect. \
                  Only `{id, voting}` when withdrawing from a proposal that has since gone.",
         differences: "",
-        handler: voteredaction,
+        handler: &voteredaction,
     },
 ];
 

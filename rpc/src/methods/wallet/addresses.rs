@@ -26,7 +26,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
                  labels}`. For the wallet's own: `{desc, parent_desc, pubkey, timestamp, \
                  hdkeypath, hdmasterfingerprint}`.",
         differences: "",
-        handler: getaddressinfo,
+        handler: &getaddressinfo,
     },
     Method {
         name: "getnewaddress",
@@ -38,7 +38,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "The address.",
         differences: "",
-        handler: getnewaddress,
+        handler: &getnewaddress,
     },
     Method {
         name: "getrawchangeaddress",
@@ -47,7 +47,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[ADDRESS_TYPE],
         result: "The address.",
         differences: "",
-        handler: getrawchangeaddress,
+        handler: &getrawchangeaddress,
     },
     Method {
         name: "listdescriptors",
@@ -62,7 +62,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         result: "`{wallet_name, descriptors}`, each `{desc, timestamp, active, internal, range, \
                  next, next_index}`.",
         differences: "",
-        handler: listdescriptors,
+        handler: &listdescriptors,
     },
 ];
 

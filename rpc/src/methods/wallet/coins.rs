@@ -26,7 +26,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "The amount.",
         differences: "",
-        handler: getbalance,
+        handler: &getbalance,
     },
     Method {
         name: "getbalances",
@@ -35,7 +35,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "`{mine: {trusted, untrusted_pending, immature}, lastprocessedblock}`",
         differences: "",
-        handler: getbalances,
+        handler: &getbalances,
     },
     Method {
         name: "getreceivedbyaddress",
@@ -49,7 +49,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "The amount.",
         differences: "",
-        handler: getreceivedbyaddress,
+        handler: &getreceivedbyaddress,
     },
     Method {
         name: "listlockunspent",
@@ -58,7 +58,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "A list of `{txid, vout}`.",
         differences: "",
-        handler: listlockunspent,
+        handler: &listlockunspent,
     },
     Method {
         name: "listunspent",
@@ -80,7 +80,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         result: "A list of `{txid, vout, address, label, redeemScript, scriptPubKey, amount, \
                  confirmations, spendable, solvable, desc, parent_descs, safe}`.",
         differences: "There is no `include_immature_coinbase`, and no ancestor totals.",
-        handler: listunspent,
+        handler: &listunspent,
     },
     Method {
         name: "lockunspent",
@@ -92,7 +92,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "`true`",
         differences: "There is no `persistent`: locks last until the wallet is unloaded.",
-        handler: lockunspent,
+        handler: &lockunspent,
     },
 ];
 

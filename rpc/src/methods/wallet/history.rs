@@ -7,8 +7,8 @@ use redact_primitives::{Amount, Encode, SealedTx, Txid};
 
 use super::{INCLUDE_WATCHONLY, last_block, with_wallet};
 use crate::format::address;
-use crate::format::transaction::{Spent, transaction};
 use crate::methods::prelude::*;
+use crate::results::transaction::{Spent, TransactionResult};
 
 pub(in crate::methods) const METHODS: &[Method] = &[
     Method {
@@ -26,7 +26,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         differences: "The wallet keeps no copy. So `hex` is the transaction as it reads now, with \
                       `redacted: true` once it is cut, and is empty for one that is in neither the \
                       chain nor the mempool. Such a one counts as abandoned.",
-        handler: gettransaction,
+        handler: &gettransaction,
     },
     Method {
         name: "listtransactions",
@@ -42,7 +42,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         result: "A list of `{address, category, amount, label, vout, fee, abandoned}`, each with \
                  its transaction's fields as in `gettransaction`.",
         differences: "A payment that is in neither the chain nor the mempool has no `address`.",
-        handler: listtransactions,
+        handler: &listtransactions,
     },
 ];
 
@@ -78,7 +78,7 @@ fn gettransaction(call: &Call) -> RpcResult {
         info["details"] = details.collect::<RpcResult>()?;
         info["hex"] = hex::encode(body.as_ref().map_or(Vec::new(), |tx| tx.to_bytes())).into();
         if let Some(body) = body.filter(|_| verbose) {
-            info["decoded"] = transaction(&body, Spent::Unknown);
+            info["decoded"] = json!(TransactionResult::new(&body, Spent::Unknown));
         }
         info["lastprocessedblock"] = last_block(&wallet);
         Ok(info)

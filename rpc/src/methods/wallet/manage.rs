@@ -20,7 +20,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[Param::required("destination", Kind::String, "A file or folder on the node.")],
         result: "`null`",
         differences: "It replaces no file but an empty one or an earlier backup of this wallet.",
-        handler: backupwallet,
+        handler: &backupwallet,
     },
     Method {
         name: "createwallet",
@@ -39,7 +39,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "`{name}`",
         differences: "There are no watch-only, blank or encrypted wallets.",
-        handler: createwallet,
+        handler: &createwallet,
     },
     Method {
         name: "getwalletinfo",
@@ -50,7 +50,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
                  immature_balance, txcount, keypoolsize, keypoolsize_hd_internal, birthtime, \
                  lastprocessedblock, ..}`",
         differences: "It keeps the three balances, which Core 30 dropped but clients still read.",
-        handler: getwalletinfo,
+        handler: &getwalletinfo,
     },
     Method {
         name: "listwalletdir",
@@ -59,7 +59,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "`{wallets: [{name}]}`",
         differences: "",
-        handler: listwalletdir,
+        handler: &listwalletdir,
     },
     Method {
         name: "listwallets",
@@ -68,7 +68,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "Their names.",
         differences: "The default wallet, named `\"\"`, is loaded from the start.",
-        handler: listwallets,
+        handler: &listwallets,
     },
     Method {
         name: "loadwallet",
@@ -77,7 +77,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[Param::required("filename", Kind::String, "Its name."), LOAD_ON_STARTUP],
         result: "`{name}`",
         differences: "It takes a name, never a path.",
-        handler: loadwallet,
+        handler: &loadwallet,
     },
     Method {
         name: "restorewallet",
@@ -90,7 +90,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "`{name}`",
         differences: "It reads this node's wallet files, not Core's.",
-        handler: restorewallet,
+        handler: &restorewallet,
     },
     Method {
         name: "unloadwallet",
@@ -102,7 +102,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "`{}`",
         differences: "",
-        handler: unloadwallet,
+        handler: &unloadwallet,
     },
 ];
 

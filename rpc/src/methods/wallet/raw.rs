@@ -70,7 +70,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         result: "`{hex, fee, changepos}`, where -1 stands for no change.",
         differences: "An editTx is funded to pay at least `-redactfee`. `segwit_only` is new; \
                       there is no `solving_data` or `max_tx_weight`.",
-        handler: fundrawtransaction,
+        handler: &fundrawtransaction,
     },
     Method {
         name: "signrawtransactionwithwallet",
@@ -84,7 +84,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         result: "As for `signrawtransactionwithkey`.",
         differences: "Sighash type `TXID` is new. It signs segwit and taproot inputs only, and \
                       only once every legacy input is signed.",
-        handler: signrawtransactionwithwallet,
+        handler: &signrawtransactionwithwallet,
     },
 ];
 

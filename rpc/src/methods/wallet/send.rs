@@ -38,7 +38,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[TXID, POCKETS, CANDIDATE],
         result: "What `createredaction` gives, and `edittxid`.",
         differences: "",
-        handler: proposeredaction,
+        handler: &proposeredaction,
     },
     Method {
         name: "senddata",
@@ -56,7 +56,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: "The txid.",
         differences: "Core has no such method.",
-        handler: senddata,
+        handler: &senddata,
     },
     Method {
         name: "sendmany",
@@ -77,7 +77,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: RESULT,
         differences: DIFFERENCES,
-        handler: sendmany,
+        handler: &sendmany,
     },
     Method {
         name: "sendtoaddress",
@@ -103,7 +103,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         ],
         result: RESULT,
         differences: DIFFERENCES,
-        handler: sendtoaddress,
+        handler: &sendtoaddress,
     },
 ];
 

@@ -10,17 +10,18 @@ use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
-use super::{Shared, auth};
+use super::auth;
+use super::context::ServerContext;
 
 /// The pause after a wrong password, which slows guessing.
 const WRONG_PASSWORD_DELAY: Duration = Duration::from_millis(250);
 
-pub(super) async fn require_credentials(
-    State(shared): State<Arc<Shared>>,
+pub(crate) async fn require_credentials(
+    State(context): State<Arc<ServerContext>>,
     request: Request,
     next: Next,
 ) -> Response {
-    if has_credentials(&shared, request.headers()).await {
+    if has_credentials(&context, request.headers()).await {
         return next.run(request).await;
     }
     // Core's body is empty here, and clients tell a 401 from an RPC error by that.
@@ -28,9 +29,9 @@ pub(super) async fn require_credentials(
         .into_response()
 }
 
-pub(crate) async fn has_credentials(shared: &Shared, headers: &HeaderMap) -> bool {
+pub(crate) async fn has_credentials(context: &ServerContext, headers: &HeaderMap) -> bool {
     let Some(offered) = headers.get(header::AUTHORIZATION) else { return false };
-    let is_authorized = auth::is_authorized(&shared.access.credentials, offered.as_bytes());
+    let is_authorized = auth::is_authorized(&context.access.credentials, offered.as_bytes());
     if !is_authorized {
         tracing::warn!("refused an RPC call with a wrong user name or password");
         tokio::time::sleep(WRONG_PASSWORD_DELAY).await;
@@ -40,8 +41,8 @@ pub(crate) async fn has_credentials(shared: &Shared, headers: &HeaderMap) -> boo
 
 /// A browser adds remembered credentials to a request that any page makes, so credentials
 /// alone do not show that the user meant it.
-pub(super) async fn refuse_other_origins(
-    shared: State<Arc<Shared>>,
+pub(crate) async fn refuse_other_origins(
+    context: State<Arc<ServerContext>>,
     request: Request,
     next: Next,
 ) -> Response {
@@ -51,7 +52,7 @@ pub(super) async fn refuse_other_origins(
     }
     // Every call from a page has this header. Other clients may use any name.
     if request.headers().contains_key(header::ORIGIN) {
-        return refuse_unknown_names(shared, request, next).await;
+        return refuse_unknown_names(context, request, next).await;
     }
     next.run(request).await
 }
@@ -59,12 +60,13 @@ pub(super) async fn refuse_other_origins(
 /// Whoever owns a DNS name can point it at this node, and so give their page its origin.
 /// Nobody can do that with an IP address, or with `localhost`.
 pub(crate) async fn refuse_unknown_names(
-    State(shared): State<Arc<Shared>>,
+    State(context): State<Arc<ServerContext>>,
     request: Request,
     next: Next,
 ) -> Response {
     let is_trusted = |host: &str| {
-        let mut names = shared.access.browser_hosts.iter().map(String::as_str).chain(["localhost"]);
+        let mut names =
+            context.access.browser_hosts.iter().map(String::as_str).chain(["localhost"]);
         host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
             || names.any(|name| name.eq_ignore_ascii_case(host))
     };
@@ -90,7 +92,7 @@ fn is_cross_origin(headers: &HeaderMap) -> bool {
 }
 
 /// No cache may keep what the node later erases.
-pub(super) async fn forbid_caching(mut response: Response) -> Response {
+pub(crate) async fn forbid_caching(mut response: Response) -> Response {
     let headers = response.headers_mut();
     headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));

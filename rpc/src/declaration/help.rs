@@ -1,6 +1,7 @@
-//! The table as text: `help`, and the Markdown reference.
+//! One method as text: its `help`, and its part of the Markdown reference.
 
-use super::{Category, Kind, Method, Param, Presence, methods};
+use super::method::Method;
+use super::param::{Kind, Param, Presence};
 
 impl Method {
     /// The method's name and parameters on one line, the optional ones in brackets.
@@ -32,7 +33,7 @@ impl Method {
         text
     }
 
-    fn markdown(&self) -> String {
+    pub(crate) fn markdown(&self) -> String {
         let mut text = format!("\n### {}\n\n    {}\n\n{}\n", self.name, self.usage(), self.summary);
         if !self.params.is_empty() {
             text += "\n| parameter | type | |\n|---|---|---|\n";
@@ -75,28 +76,4 @@ impl Param {
         let description = self.description.replace('|', "\\|").replace('\n', " ");
         format!("| `{prefix}{}` | {} | {description} |\n", self.name, self.traits())
     }
-}
-
-/// Every method in alphabetical order, under its category's heading.
-fn listing(heading: fn(Category) -> String, entry: fn(&Method) -> String) -> String {
-    let mut sorted: Vec<_> = methods().collect();
-    sorted.sort_by_key(|method| (method.category, method.name));
-    let mut text = String::new();
-    for group in sorted.chunk_by(|a, b| a.category == b.category) {
-        text += &heading(group[0].category);
-        text.extend(group.iter().copied().map(entry));
-    }
-    text.trim_start().to_owned()
-}
-
-/// What `help` says without an argument.
-pub(crate) fn overview() -> String {
-    let text =
-        listing(|category| format!("\n== {category:?} ==\n"), |method| method.usage() + "\n");
-    text.trim_end().to_owned()
-}
-
-/// The reference of every method as Markdown, with a second-level heading for each category.
-pub fn reference() -> String {
-    listing(|category| format!("\n## {category:?}\n"), Method::markdown)
 }

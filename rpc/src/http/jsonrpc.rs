@@ -3,28 +3,36 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use axum::http::StatusCode;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::limits::{self, MAX_BATCH_REPLY_BYTES};
 use crate::error::{Code, RpcError, RpcResult};
+use crate::json::parse_json;
+use crate::reply::Reply;
 
 /// The status and body that answer `body`, where `run` performs one call.
-pub(super) fn answer(body: &[u8], run: impl Fn(&str, Value) -> RpcResult) -> (StatusCode, String) {
+pub(crate) fn answer(
+    body: &[u8],
+    run: impl Fn(&str, Value) -> RpcResult<Reply>,
+) -> (StatusCode, Vec<u8>) {
     let (status, reply) = match parse(body) {
         Ok(Value::Array(calls)) => (StatusCode::OK, batch(calls, run, MAX_BATCH_REPLY_BYTES)),
         Ok(call) => single(call, &run),
         Err(error) => (status_of(&error), Some(Envelope::unknown().wrap(Err(error)))),
     };
     match reply {
-        Some(reply) => (status, reply + "\n"),
-        None => (StatusCode::NO_CONTENT, String::new()),
+        Some(mut reply) => {
+            reply.push(b'\n');
+            (status, reply)
+        }
+        None => (StatusCode::NO_CONTENT, Vec::new()),
     }
 }
 
 pub(crate) fn parse(body: &[u8]) -> RpcResult {
     let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
     limits::check_shape(body)?;
-    match crate::parse_json(body) {
+    match parse_json(body) {
         Ok(value @ (Value::Array(_) | Value::Object(_))) => Ok(value),
         Ok(_) => Err(RpcError::new(Code::PARSE, "Top-level object parse error")),
         Err(error) => Err(RpcError::new(Code::PARSE, format!("Parse error: {error}"))),
@@ -34,9 +42,9 @@ pub(crate) fn parse(body: &[u8]) -> RpcResult {
 /// A batch that holds only notifications has no reply.
 fn batch(
     calls: Vec<Value>,
-    run: impl Fn(&str, Value) -> RpcResult,
+    run: impl Fn(&str, Value) -> RpcResult<Reply>,
     reply_limit: usize,
-) -> Option<String> {
+) -> Option<Vec<u8>> {
     let is_empty = calls.is_empty();
     let (mut replies, mut length) = (Vec::new(), 0);
     for call in calls {
@@ -46,13 +54,16 @@ fn batch(
                 "Not run: this batch's replies already exceed {reply_limit} bytes"
             ))),
         });
-        length += reply.as_ref().map_or(0, String::len);
+        length += reply.as_ref().map_or(0, Vec::len);
         replies.extend(reply);
     }
-    (is_empty || !replies.is_empty()).then(|| format!("[{}]", replies.join(",")))
+    (is_empty || !replies.is_empty()).then(|| [b"[", &replies.join(&b',')[..], b"]"].concat())
 }
 
-fn single(call: Value, run: &dyn Fn(&str, Value) -> RpcResult) -> (StatusCode, Option<String>) {
+fn single(
+    call: Value,
+    run: &dyn Fn(&str, Value) -> RpcResult<Reply>,
+) -> (StatusCode, Option<Vec<u8>>) {
     let mut envelope = Envelope::unknown();
     let (method, params) = match envelope.open(call) {
         Ok(request) => request,
@@ -111,23 +122,18 @@ impl Envelope {
         }
     }
 
-    fn wrap(self, outcome: RpcResult) -> String {
-        let mut reply = Map::new();
-        let mut put = |key: &str, value| reply.insert(key.to_owned(), value);
-        if self.is_v2 {
-            put("jsonrpc", json!("2.0"));
-        } else {
-            put("result", Value::Null);
-            put("error", Value::Null);
-        }
-        match outcome {
-            Ok(result) => put("result", result),
-            Err(error) => put("error", json!(error)),
+    fn wrap(self, outcome: RpcResult<Reply>) -> Vec<u8> {
+        let (before, after) = match (self.is_v2, outcome.is_ok()) {
+            (true, true) => (r#"{"jsonrpc":"2.0","result":"#, ""),
+            (true, false) => (r#"{"jsonrpc":"2.0","error":"#, ""),
+            (false, true) => (r#"{"result":"#, r#","error":null"#),
+            (false, false) => (r#"{"result":null,"error":"#, ""),
         };
-        if let Some(id) = self.id.or(self.is_v2.then_some(Value::Null)) {
-            put("id", id);
-        }
-        Value::Object(reply).to_string()
+        let content =
+            outcome.map_or_else(|error| json!(error).to_string().into(), Reply::into_bytes);
+        let id = self.id.or(self.is_v2.then_some(Value::Null));
+        let id = id.map(|id| format!(r#","id":{id}"#)).unwrap_or_default();
+        [before.as_bytes(), &content, after.as_bytes(), id.as_bytes(), b"}"].concat()
     }
 }
 
@@ -138,17 +144,17 @@ mod tests {
     #[test]
     fn a_batch_stops_running_once_its_replies_are_too_long() {
         let calls = vec![json!({"method": "m", "id": 1}); 3];
-        let replies = batch(calls, |_, _| Ok(json!("x".repeat(100))), 200).unwrap();
-        let replies: Vec<Value> = serde_json::from_str(&replies).unwrap();
+        let replies = batch(calls, |_, _| Reply::of(&"x".repeat(100)), 200).unwrap();
+        let replies: Vec<Value> = serde_json::from_slice(&replies).unwrap();
         let refused: Vec<_> = replies.iter().map(|reply| reply["error"].is_object()).collect();
         assert_eq!(refused, [false, false, true]);
     }
 
     #[test]
     fn a_panic_fails_only_its_own_call() {
-        let run = |method: &str, _| if method == "bad" { panic!() } else { Ok(json!(1)) };
+        let run = |method: &str, _| if method == "bad" { panic!() } else { Reply::of(&1) };
         let (_, replies) = answer(br#"[{"method":"bad"},{"method":"good"}]"#, run);
-        let replies: Value = replies.parse().unwrap();
+        let replies: Value = serde_json::from_slice(&replies).unwrap();
         assert_eq!(replies[0]["error"]["code"], -32603);
         assert_eq!(replies[1]["result"], 1);
     }

@@ -19,8 +19,9 @@ use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
+use super::context::{Access, ServerContext};
+use super::guard;
 use super::limits::{IDLE_TIMEOUT, MAX_CONNECTIONS, MAX_HEADER_BYTES};
-use super::{Access, Shared, guard};
 
 /// How many connections may be hearing their refusal at once. Any more are just closed.
 const MAX_REFUSALS: usize = 64;
@@ -31,8 +32,8 @@ const STOP_GRACE: Duration = Duration::from_secs(10);
 /// The pause after a failed accept, which would otherwise spin when descriptors run out.
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);
 
-pub(super) async fn accept(listeners: Vec<TcpListener>, router: Router, shared: &Shared) {
-    let shutdown = &shared.service.shutdown;
+pub(crate) async fn accept(listeners: Vec<TcpListener>, router: Router, context: &ServerContext) {
+    let shutdown = &context.service.state.shutdown;
     let slots = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     let refusals = Arc::new(Semaphore::new(MAX_REFUSALS));
     while let Some(accepted) = shutdown.run_until_cancelled(accept_any(&listeners)).await {
@@ -40,7 +41,7 @@ pub(super) async fn accept(listeners: Vec<TcpListener>, router: Router, shared: 
             sleep(ACCEPT_RETRY).await;
             continue;
         };
-        let refusal = if !is_allowed(&shared.access, peer.ip()) {
+        let refusal = if !is_allowed(&context.access, peer.ip()) {
             refusal(StatusCode::FORBIDDEN, "This address is not in -rpcallowip\n".into())
         } else if let Ok(slot) = slots.clone().try_acquire_owned() {
             let conversation = converse(stream, router.clone(), shutdown.clone());
@@ -62,8 +63,8 @@ pub(super) async fn accept(listeners: Vec<TcpListener>, router: Router, shared: 
 }
 
 async fn accept_any(listeners: &[TcpListener]) -> io::Result<(TcpStream, SocketAddr)> {
-    poll_fn(|context| {
-        let mut polls = listeners.iter().map(|listener| listener.poll_accept(context));
+    poll_fn(|task| {
+        let mut polls = listeners.iter().map(|listener| listener.poll_accept(task));
         polls.find(Poll::is_ready).unwrap_or(Poll::Pending)
     })
     .await

@@ -7,20 +7,21 @@ use redact_node::p2p::Network;
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
+use super::param::Param;
 use crate::arg::{Arg, FromArg};
 use crate::error::{Code, RpcError, RpcResult};
-use crate::service::Service;
-use crate::table::Method;
+use crate::state::ServiceState;
 
 /// One call in progress. Its handler runs on a thread of its own, and may block.
 pub(crate) struct Call<'a> {
-    pub(crate) service: &'a Service,
+    pub(crate) service: &'a ServiceState,
     /// The wallet that the request's path names, as in `/wallet/NAME`.
     pub(crate) wallet: Option<&'a str>,
     /// Cancelled when the node stops or the caller hangs up.
     pub(crate) abandoned: &'a CancellationToken,
-    pub(crate) method: &'static Method,
-    /// One for each of the method's parameters.
+    /// The parameters that the method declares.
+    pub(crate) params: &'static [Param],
+    /// One value for each of `params`.
     pub(crate) values: Vec<Value>,
 }
 
@@ -42,9 +43,9 @@ impl Call<'_> {
 
     /// The parameter `name`, unread.
     pub(crate) fn arg<'a>(&'a self, name: &'a str) -> RpcResult<Arg<'a>> {
-        let index = self.method.params.iter().position(|param| param.name == name);
+        let index = self.params.iter().position(|param| param.name == name);
         let index = index.ok_or_else(|| {
-            RpcError::new(Code::INTERNAL, format!("{} declares no {name}", self.method.name))
+            RpcError::new(Code::INTERNAL, format!("The method declares no parameter {name}"))
         })?;
         Ok(Arg { name, value: &self.values[index] })
     }

@@ -1,4 +1,4 @@
-//! Who is signed in. It is all in memory, so a restart signs everyone out.
+//! Who is signed in to the explorer. It is all in memory, so a restart signs everyone out.
 //!
 //! The page sends its token in a header. A cookie would also go to every other port of the
 //! same host, and with requests that other pages make.
@@ -18,7 +18,7 @@ const CAPACITY: usize = 64;
 pub(crate) struct Sessions {
     /// The codes of unused links.
     pub(crate) codes: Secrets,
-    pub(super) tokens: Secrets,
+    pub(crate) tokens: Secrets,
 }
 
 impl Default for Sessions {
@@ -47,13 +47,13 @@ impl Secrets {
         secret
     }
 
-    pub(super) fn is_valid(&self, secret: &str, now: Instant) -> bool {
+    pub(crate) fn is_valid(&self, secret: &str, now: Instant) -> bool {
         let hash = sha256(secret.as_bytes());
         self.expiries.lock().iter().any(|&(known, expiry)| known == hash && now < expiry)
     }
 
     /// Ends `secret`, and tells whether it was valid until then.
-    pub(super) fn revoke(&self, secret: &str, now: Instant) -> bool {
+    pub(crate) fn revoke(&self, secret: &str, now: Instant) -> bool {
         let hash = sha256(secret.as_bytes());
         let mut expiries = self.expiries.lock();
         let index = expiries.iter().position(|&(known, _)| known == hash);

@@ -2,7 +2,8 @@
 
 use serde_json::{Map, Value};
 
-use super::{Method, Param, Presence};
+use super::method::Method;
+use super::param::{Param, Presence};
 use crate::arg::{excerpt, type_mismatch};
 use crate::error::{Code, RpcError, RpcResult};
 
@@ -134,7 +135,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::table::{Category, Kind};
+    use crate::declaration::{Call, Category, Kind};
 
     const METHOD: Method = Method {
         name: "sample",
@@ -155,7 +156,7 @@ mod tests {
         ],
         result: "Nothing.",
         differences: "",
-        handler: |_| Ok(Value::Null),
+        handler: &|_: &Call| Ok(()),
     };
 
     #[test]

@@ -1,0 +1,6 @@
+//! The results that JSON-RPC, REST and the explorer share, as structs that serialize themselves.
+
+pub(crate) mod block;
+mod redactions;
+pub(crate) mod script;
+pub(crate) mod transaction;
