@@ -1,105 +1,193 @@
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+//! The wiring: [`Node`] opens the parts, and passes each call to the one that does the work.
 
-use parking_lot::{Mutex, MutexGuard};
-use redact_primitives::ProposalId;
+use std::path::Path;
+use std::sync::Arc;
+
+use redact_primitives::{Block, BlockHash, Header, Height, ProposalId, SealedTx};
 use redact_storage::StorageError;
 use tokio::sync::watch;
 
-use crate::chain::{Chain, ChainView, Shared};
-use crate::consensus::Params;
+use crate::chain::{
+    BlockInfo, ChainError, ChainFileError, ChainManager, ChainVerdict, ChainView, ImportReport,
+    Rejection, Submitted, WaitingBody,
+};
+use crate::consensus::{CheckedBlock, Params};
+use crate::context::NodeContext;
 use crate::datadir::DataDir;
-use crate::failure::{Failure, MaybeStorage};
 use crate::mempool::Mempool;
-use crate::redaction::{Choices, Policy};
+use crate::mining::{BlockTemplate, Miner, MiningError};
+use crate::proposals::Choices;
+use crate::redaction::Policy;
 use crate::{Clock, Config, OpenError};
 
 /// A running node. Every method blocks, and may be called from any thread.
 ///
-/// Reads go through a [`ChainView`] and never wait. Writers take turns.
+/// Reads go through a [`ChainView`] and never wait. Writers take turns, and each returns once its
+/// effects would survive a crash. After the disk has failed, every write returns that failure.
 pub struct Node {
-    chain: Mutex<Chain>,
-    shared: Arc<Shared>,
-    views: watch::Receiver<Arc<ChainView>>,
-    mempool: Arc<Mempool>,
+    context: Arc<NodeContext>,
     choices: Choices,
-    failure: Failure,
-    stopping: AtomicBool,
-    /// Held for as long as a chain file is imported.
-    pub(crate) importing: Mutex<()>,
-    dir: DataDir,
 }
 
 impl Node {
     /// Opens the data directory, or makes it, and finishes whatever a crash cut short.
+    ///
+    /// # Errors
+    ///
+    /// If another node has the directory, it was made for other rules, or it cannot be read.
     pub fn open(config: Config) -> Result<Arc<Self>, OpenError> {
         let (dir, store) = DataDir::open(&config)?;
-        let failure = Failure::default();
         let choices = Choices::load(&store)?;
-        let shared =
-            Arc::new(Shared::load(config.params, config.policy, config.clock, store, &failure)?);
-        let mut chain = Chain::open(shared.clone())?;
-        chain.settle()?;
-        shared.scribe.wake();
-        let mempool = Arc::new(Mempool::new(config.mempool, chain.view(), &shared));
+        let chain = ChainManager::open(config.params, config.policy, config.clock, store)?;
+        let mempool = Arc::new(Mempool::new(config.mempool, chain.view(), chain.handles()));
         mempool.load(dir.path())?;
         chain.observe(mempool.clone());
-
-        Ok(Arc::new(Self {
-            views: chain.subscribe(),
-            chain: Mutex::new(chain),
-            shared,
-            mempool,
-            choices,
-            failure,
-            stopping: AtomicBool::new(false),
-            importing: Mutex::default(),
-            dir,
-        }))
+        Ok(Arc::new(Self { context: Arc::new(NodeContext { chain, mempool, dir }), choices }))
     }
 
     /// The active chain, as of now.
     pub fn view(&self) -> Arc<ChainView> {
-        self.views.borrow().clone()
+        self.context.view()
     }
 
     /// Gives each new view. A slow reader skips to the latest.
     pub fn subscribe(&self) -> watch::Receiver<Arc<ChainView>> {
-        let mut views = self.views.clone();
-        views.mark_unchanged();
-        views
+        self.chain().subscribe()
     }
 
     /// The transactions that wait for a block.
     pub fn mempool(&self) -> &Mempool {
-        &self.mempool
+        self.context.mempool()
     }
 
     /// The network's parameters.
     pub fn params(&self) -> &Params {
-        &self.shared.params
+        self.chain().params()
     }
 
-    /// What decides votes.
+    /// The policy that decides votes.
     pub fn policy(&self) -> &dyn Policy {
-        &*self.shared.policy
+        self.chain().policy()
     }
 
     /// The clock.
     pub fn clock(&self) -> &Clock {
-        &self.shared.clock
+        self.chain().clock()
     }
 
     /// The directory of this network's files.
     pub fn dir(&self) -> &Path {
-        self.dir.path()
+        self.context.dir()
+    }
+
+    /// Adds `headers`, in order, and returns the last one.
+    ///
+    /// # Errors
+    ///
+    /// At the first header that is refused. Those before it are kept.
+    pub fn submit_headers(&self, headers: &[Header]) -> Result<Option<BlockInfo>, ChainError> {
+        self.chain().submit_headers(headers)
+    }
+
+    /// Validates and stores `block`, and moves to the best chain.
+    ///
+    /// # Errors
+    ///
+    /// If the block, or this copy of it, breaks a rule.
+    pub fn submit_block(&self, block: Block) -> Result<Submitted, ChainError> {
+        self.chain().submit_block(block)
+    }
+
+    /// As [`submit_block`](Self::submit_block) for many, with their work overlapped. Other
+    /// writers wait until `blocks` ends. Returns the refusals, of which some may be of bodies
+    /// that were submitted earlier.
+    ///
+    /// # Errors
+    ///
+    /// Only if the disk fails.
+    pub fn submit_blocks(
+        &self,
+        blocks: impl IntoIterator<Item = CheckedBlock>,
+    ) -> Result<Vec<Rejection>, StorageError> {
+        self.chain().submit_blocks(blocks)
+    }
+
+    /// Treats `hash` as invalid, and moves to the best chain without it.
+    ///
+    /// # Errors
+    ///
+    /// If `hash` is unknown, or is the genesis block.
+    pub fn invalidate_block(&self, hash: BlockHash) -> Result<(), ChainError> {
+        self.chain().invalidate_block(hash)
+    }
+
+    /// Lifts the invalid marks on `hash`, its ancestors and its descendants.
+    ///
+    /// # Errors
+    ///
+    /// If `hash` is unknown.
+    pub fn reconsider_block(&self, hash: BlockHash) -> Result<(), ChainError> {
+        self.chain().reconsider_block(hash)
+    }
+
+    /// The redacted bodies that await their evidence, lowest first.
+    ///
+    /// # Errors
+    ///
+    /// Only if the disk fails.
+    pub fn waiting_bodies(&self) -> Result<Vec<WaitingBody>, StorageError> {
+        self.chain().waiting_bodies()
+    }
+
+    /// Drops the body of `hash` if it is one of the [`waiting_bodies`](Self::waiting_bodies),
+    /// so that it can be fetched again. Returns whether it was.
+    ///
+    /// # Errors
+    ///
+    /// Only if the disk fails.
+    pub fn discard_body(&self, hash: BlockHash) -> Result<bool, StorageError> {
+        self.chain().discard_body(hash)
+    }
+
+    /// Submits the blocks of a chain file, until it ends or the node is told to stop. A block
+    /// that is refused is skipped.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, or is damaged. The blocks before the damage are kept.
+    pub fn import_file(&self, path: &Path) -> Result<ImportReport, ChainFileError> {
+        self.chain().import_file(path)
+    }
+
+    /// Writes the active chain, from genesis, to a new file at `path`, and returns the height
+    /// of its last block. The file is a copy that no later redaction reaches.
+    ///
+    /// # Errors
+    ///
+    /// If `path` exists or cannot be written. No partial file is left.
+    pub fn export_chain(&self, path: &Path) -> Result<Height, ChainFileError> {
+        self.chain().export_chain(path)
+    }
+
+    /// Validates the active chain again from genesis, and checks that it gives the stored coins.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read, its coins differ, or the node is told to stop. A chain that
+    /// breaks a rule is a verdict, not an error.
+    pub fn verify_chain(&self) -> Result<ChainVerdict, StorageError> {
+        self.chain().verify_chain(&self.context.dir.scratch())
     }
 
     /// Makes this node's blocks vote for `id` in any window that it has, or stop. The choice is
     /// kept across restarts.
+    ///
+    /// # Errors
+    ///
+    /// Only if the disk fails.
     pub fn set_vote(&self, id: ProposalId, vote: bool) -> Result<(), StorageError> {
-        self.failure.watch(self.choices.set(&self.shared.store, id, vote))
+        let chain = self.chain();
+        chain.failure().watch(self.choices.set(&chain.handles().store, id, vote))
     }
 
     /// Whether the operator has chosen to vote for `id`.
@@ -112,90 +200,97 @@ impl Node {
         self.choices.due(view)
     }
 
+    /// The next block, with the operator's votes and the mempool's best-paying transactions.
+    pub fn block_template(&self) -> BlockTemplate {
+        self.miner().filled_template(&[])
+    }
+
+    /// Mines `count` blocks from the mempool that pay the script `payout`, or fewer if
+    /// `max_tries` nonces fail first. It waits for the disk once, at the end.
+    ///
+    /// # Errors
+    ///
+    /// If `payout` or the clock makes a block invalid. The blocks before that one are kept.
+    pub fn generate(
+        &self,
+        count: u32,
+        payout: &[u8],
+        max_tries: u64,
+    ) -> Result<Vec<BlockHash>, MiningError> {
+        self.generate_while(count, payout, max_tries, || true)
+    }
+
+    /// As [`generate`](Self::generate), but it also ends as soon as `is_wanted` is false.
+    ///
+    /// # Errors
+    ///
+    /// As [`generate`](Self::generate).
+    pub fn generate_while(
+        &self,
+        count: u32,
+        payout: &[u8],
+        max_tries: u64,
+        is_wanted: impl Fn() -> bool,
+    ) -> Result<Vec<BlockHash>, MiningError> {
+        self.miner().generate_while(count, payout, max_tries, is_wanted)
+    }
+
+    /// Mines one block with exactly `transactions`, and claims none of their fees.
+    ///
+    /// # Errors
+    ///
+    /// If a transaction is invalid, or this node has redacted it. Nothing is stored then.
+    pub fn generate_with(
+        &self,
+        payout: &[u8],
+        transactions: &[Arc<SealedTx>],
+    ) -> Result<BlockHash, MiningError> {
+        self.miner().generate_with(payout, transactions)
+    }
+
+    /// The block that [`generate_with`](Self::generate_with) would add.
+    ///
+    /// # Errors
+    ///
+    /// As [`generate_with`](Self::generate_with).
+    pub fn generate_unsubmitted(
+        &self,
+        payout: &[u8],
+        transactions: &[Arc<SealedTx>],
+    ) -> Result<Block, MiningError> {
+        self.miner().generate_unsubmitted(payout, transactions)
+    }
+
     /// Resolves if the disk fails. The node then refuses every write, and should be closed.
     pub async fn failed(&self) -> StorageError {
-        self.failure.wait().await
+        self.chain().failure().wait().await
     }
 
     /// Tells long calls, such as an import, to return early.
     pub fn interrupt(&self) {
-        self.stopping.store(true, Ordering::Relaxed);
+        self.chain().interrupt();
     }
 
     /// Finishes any erasure, and leaves the files ready for a quick start. Dropping the node
     /// without this loses no block.
+    ///
+    /// # Errors
+    ///
+    /// If the disk has failed, or the mempool cannot be saved.
     pub fn close(&self) -> Result<(), StorageError> {
-        self.interrupt();
-        let _no_writer = self.chain.lock();
-        self.shared.stop_workers();
-        self.failure.check()?;
-        self.shared.store.flush()?;
-        self.mempool.save(self.dir())
+        self.chain().close(|| self.mempool().save(self.dir()))
     }
 
-    pub(crate) fn is_stopping(&self) -> bool {
-        self.stopping.load(Ordering::Relaxed)
+    pub(crate) fn context(&self) -> &Arc<NodeContext> {
+        &self.context
     }
 
-    pub(crate) fn shared(&self) -> &Shared {
-        &self.shared
+    fn chain(&self) -> &ChainManager {
+        self.context().chain()
     }
 
-    pub(crate) fn scratch_dir(&self) -> PathBuf {
-        self.dir.scratch()
-    }
-
-    /// Changes the chain, settles it, and waits for the disk.
-    pub(crate) fn write<T, E: MaybeStorage>(
-        &self,
-        change: impl FnOnce(&mut Chain) -> Result<T, E>,
-    ) -> Result<T, E> {
-        let result = self.write_unsynced(change);
-        self.sync()?;
-        result
-    }
-
-    /// As [`write`](Self::write), for a caller that will [`sync`](Self::sync) before it answers.
-    pub(crate) fn write_unsynced<T, E: MaybeStorage>(
-        &self,
-        change: impl FnOnce(&mut Chain) -> Result<T, E>,
-    ) -> Result<T, E> {
-        let mut chain = self.chain.lock();
-        self.failure.check()?;
-        let result = self.failure.watch(change(&mut chain));
-        self.failure.check()?;
-        self.failure.watch(chain.settle())?;
-        chain.take_rejections();
-        // A caller that comes straight back must not starve the others.
-        MutexGuard::unlock_fair(chain);
-        result
-    }
-
-    pub(crate) fn sync(&self) -> Result<(), StorageError> {
-        self.failure.check()?;
-        self.failure.watch(self.shared.store.sync())?;
-        // Any sooner, and the sync would wait for the deferred batch too.
-        self.shared.scribe.wake();
-        Ok(())
-    }
-
-    /// Runs `read`, which goes through every body, on one consistent chain. If a redaction
-    /// overtakes it, it runs again while writers wait.
-    pub(crate) fn read_whole_chain<T>(&self, read: impl Fn(&ChainView) -> T) -> T {
-        let rewrites = || self.chain.lock().rewrites;
-        let before = rewrites();
-        let result = read(&self.view());
-        if rewrites() == before {
-            return result;
-        }
-        let chain = self.chain.lock();
-        read(&chain.view())
-    }
-}
-
-impl Drop for Node {
-    fn drop(&mut self) {
-        self.shared.stop_workers();
+    fn miner(&self) -> Miner<'_> {
+        Miner { chain: self.chain(), mempool: self.mempool(), choices: &self.choices }
     }
 }
 

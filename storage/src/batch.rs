@@ -6,7 +6,7 @@ use redact_primitives::{Encode, Txid};
 use crate::family::Family;
 use crate::key::{Key, KeyBytes};
 use crate::rows::BodyId;
-use crate::tables::{Doomed, decode_value, key_bytes};
+use crate::tables::{Erasures, decode_value, key_bytes};
 use crate::{Read, StorageError, Table};
 
 /// Changes that reach the disk together or not at all. They can be read back beforehand.
@@ -68,7 +68,7 @@ impl Batch {
     /// Records the duty to erase a body, on behalf of the redacted transactions `waiting`.
     /// [`Store::erase`](crate::Store::erase) carries it out.
     pub fn doom_body(&mut self, id: BodyId, waiting: Vec<Txid>) {
-        self.put::<Doomed>(&id, &waiting);
+        self.put::<Erasures>(&id, &waiting);
         self.doomed.push((id, waiting));
     }
 

@@ -23,7 +23,7 @@ use crate::family::Family;
 use crate::key::Key;
 use crate::rows::{BodyId, Present};
 use crate::store::handle;
-use crate::tables::{Doomed, LogMarker};
+use crate::tables::{Erasures, LogMarker};
 use crate::{Batch, StorageError, Store};
 
 /// RocksDB unlinks a retired file once its last reader lets go, and once every compaction older
@@ -35,17 +35,17 @@ const POLLS_PER_FLUSH: u32 = 40;
 
 /// The bodies still to erase.
 #[derive(Clone, Default)]
-pub(crate) struct Duties(Arc<RwLock<DutyList>>);
+pub(crate) struct PendingErasures(Arc<RwLock<ErasureLists>>);
 
 #[derive(Default)]
-struct DutyList {
+struct ErasureLists {
     pending: BTreeMap<BodyId, Vec<Txid>>,
     /// Those whose duty is safely on disk. Dropping one sooner could, after a power cut,
     /// leave the index pointing at nothing.
     armed: BTreeSet<BodyId>,
 }
 
-impl Duties {
+impl PendingErasures {
     pub(crate) fn add(&self, doomed: Vec<(BodyId, Vec<Txid>)>) {
         if !doomed.is_empty() {
             self.0.write().pending.extend(doomed);
@@ -53,9 +53,9 @@ impl Duties {
     }
 
     pub(crate) fn filter(&self) -> impl FnMut(u32, &[u8], &[u8]) -> CompactionDecision + use<> {
-        let duties = self.clone();
+        let erasures = self.clone();
         move |_level, key, _value| match BodyId::read(&mut Reader::new(key)) {
-            Ok(id) if duties.0.read().armed.contains(&id) => CompactionDecision::Remove,
+            Ok(id) if erasures.0.read().armed.contains(&id) => CompactionDecision::Remove,
             _ => CompactionDecision::Keep,
         }
     }
@@ -64,18 +64,18 @@ impl Duties {
 impl Store {
     /// Whether any doomed body is still on disk.
     pub fn has_erasures(&self) -> bool {
-        !self.duties.0.read().pending.is_empty()
+        !self.erasures.0.read().pending.is_empty()
     }
 
     /// Whether a body that was doomed on behalf of `txid` is still on disk.
     pub fn is_erasing(&self, txid: Txid) -> bool {
-        self.duties.0.read().pending.values().any(|waiting| waiting.contains(&txid))
+        self.erasures.0.read().pending.values().any(|waiting| waiting.contains(&txid))
     }
 
     /// Erases every body doomed so far, and returns once no file holds one. Reads and writes
     /// go on meanwhile. If it fails or is cut short, the duties remain.
     pub fn erase(&self) -> Result<(), StorageError> {
-        let doomed: Vec<BodyId> = self.duties.0.read().pending.keys().copied().collect();
+        let doomed: Vec<BodyId> = self.erasures.0.read().pending.keys().copied().collect();
         if doomed.is_empty() {
             return Ok(());
         }
@@ -84,7 +84,7 @@ impl Store {
         self.retire_logs()?;
         // Listed first: once a body is armed, any compaction may retire its file.
         retired.extend(self.files_spanning(&doomed)?);
-        self.duties.0.write().armed.extend(&doomed);
+        self.erasures.0.write().armed.extend(&doomed);
         for &id in &doomed {
             self.compact_away(id, &mut retired)?;
         }
@@ -94,12 +94,12 @@ impl Store {
         self.await_removal(retired)?;
 
         let mut done = Batch::default();
-        doomed.iter().for_each(|id| done.delete::<Doomed>(id));
+        doomed.iter().for_each(|id| done.delete::<Erasures>(id));
         self.write(done)?;
-        let mut duties = self.duties.0.write();
+        let mut erasures = self.erasures.0.write();
         for id in &doomed {
-            duties.pending.remove(id);
-            duties.armed.remove(id);
+            erasures.pending.remove(id);
+            erasures.armed.remove(id);
         }
         Ok(())
     }

@@ -28,9 +28,15 @@ pub enum StorageError {
     /// There is no room to write.
     #[error("the disk is full ({0}): free some space and start again")]
     DiskFull(String),
-    /// Any other failure of the file system or of RocksDB.
+    /// Any other failure of RocksDB.
     #[error("database failure: {0}")]
     Failed(String),
+    /// The operating system refused something outside RocksDB, such as a file or a thread.
+    #[error("{0}")]
+    Io(String),
+    /// A long read ended early, because the node was told to stop.
+    #[error("the node is stopping")]
+    Interrupted,
 }
 
 impl StorageError {
@@ -39,7 +45,7 @@ impl StorageError {
         let message = format!("{}: {error}", path.into().display());
         match error.kind() {
             kind if NO_ROOM.contains(&kind) => Self::DiskFull(message),
-            _ => Self::Failed(message),
+            _ => Self::Io(message),
         }
     }
 }

@@ -5,7 +5,7 @@ use rocksdb::{
     Options,
 };
 
-use crate::erasure::Duties;
+use crate::erasure::PendingErasures;
 
 const MIB: usize = 1 << 20;
 /// The size of a file of bodies, and so about what erasing one body rewrites.
@@ -77,7 +77,10 @@ pub(crate) fn coin_cache_size(memory: usize) -> usize {
 }
 
 /// Shares `memory` bytes out: half to the read caches, the rest to two write buffers a family.
-pub(crate) fn descriptors(memory: usize, duties: &Duties) -> Vec<ColumnFamilyDescriptor> {
+pub(crate) fn descriptors(
+    memory: usize,
+    erasures: &PendingErasures,
+) -> Vec<ColumnFamilyDescriptor> {
     let cache = Cache::new_lru_cache(memory / 2 - coin_cache_size(memory));
     let describe = |family: Family| {
         let mut table = BlockBasedOptions::default();
@@ -106,7 +109,7 @@ pub(crate) fn descriptors(memory: usize, duties: &Duties) -> Vec<ColumnFamilyDes
                 options.set_level_zero_file_num_compaction_trigger(1);
                 options.set_write_buffer_size(BODY_FILE_SIZE);
                 options.set_target_file_size_base(2 * BODY_FILE_SIZE as u64);
-                options.set_compaction_filter("erasure", duties.filter());
+                options.set_compaction_filter("erasure", erasures.filter());
             }
         }
         options.set_block_based_table_factory(&table);

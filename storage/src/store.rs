@@ -9,19 +9,19 @@ use rocksdb::{ColumnFamily, DB, ReadOptions};
 
 use crate::batch::body_key;
 use crate::coin_cache::CoinCache;
-use crate::erasure::Duties;
+use crate::erasure::PendingErasures;
 use crate::error::from_rocksdb;
 use crate::family::{self, Family};
 use crate::key::Key;
 use crate::rows::BodyId;
-use crate::tables::{Doomed, decode_value, key_bytes};
+use crate::tables::{Erasures, decode_value, key_bytes};
 use crate::{Batch, Read, Snapshot, StorageError, Table, format};
 
 /// The database. Clones share it, and it closes with the last of them and of its snapshots.
 #[derive(Clone)]
 pub struct Store {
     pub(crate) db: Arc<DB>,
-    pub(crate) duties: Duties,
+    pub(crate) erasures: PendingErasures,
     pub(crate) memory: Arc<Mutex<Memory>>,
     /// Held by whoever writes, so that batches reach RocksDB in order.
     pub(crate) turn: Arc<Mutex<()>>,
@@ -41,8 +41,8 @@ impl Store {
         if exists && !dir.join("CURRENT").exists() {
             return Err(StorageError::Corrupt(format!("{} has no CURRENT file", dir.display())));
         }
-        let duties = Duties::default();
-        let families = family::descriptors(memory, &duties);
+        let erasures = PendingErasures::default();
+        let families = family::descriptors(memory, &erasures);
         let db = DB::open_cf_descriptors(&family::database_options(!exists), dir, families)
             .map_err(|error| match from_rocksdb(error) {
                 StorageError::Failed(why) if exists && why.contains("No such file") => {
@@ -60,15 +60,15 @@ impl Store {
         let coins = CoinCache::new(family::coin_cache_size(memory));
         let store = Self {
             db: Arc::new(db),
-            duties,
+            erasures,
             memory: Arc::new(Mutex::new(Memory { deferred: None, coins })),
             turn: Arc::default(),
             next_body: Arc::default(),
         };
-        let doomed: Vec<_> = store.snapshot().iter::<Doomed>().collect::<Result<_, _>>()?;
+        let doomed: Vec<_> = store.snapshot().iter::<Erasures>().collect::<Result<_, _>>()?;
         let last = store.last_body()?.max(doomed.last().map(|(id, _)| *id));
         store.next_body.store(last.map_or(0, |id| id.0 + 1), Ordering::Relaxed);
-        store.duties.add(doomed);
+        store.erasures.add(doomed);
         Ok(store)
     }
 

@@ -84,7 +84,7 @@ tables! {
     pub Choices = Index b'o': ProposalId => Present;
 
     /// Bodies still to erase, each with the redacted transactions that wait for it.
-    pub(crate) Doomed = Index b'e': BodyId => Vec<Txid>;
+    pub(crate) Erasures = Index b'e': BodyId => Vec<Txid>;
     /// Written only to make the write-ahead log non-empty, so that a flush retires it.
     pub(crate) LogMarker = Index b'M': () => Present;
 }

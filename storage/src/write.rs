@@ -21,7 +21,7 @@ impl Store {
             coins.advance();
             coins.forget(batch.of(Family::Coins).keys());
         }
-        self.duties.add(batch.doomed);
+        self.erasures.add(batch.doomed);
         Ok(())
     }
 

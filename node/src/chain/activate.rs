@@ -6,26 +6,18 @@
 //! written.
 
 use std::cmp::Reverse;
-use std::sync::Arc;
 
-use redact_primitives::Block;
 use redact_storage::{Batch, StorageError};
 
+use super::Chain;
 use super::evidence::{Reach, Refutation};
-use super::tree::Id;
-use super::{Chain, ChainError};
-use crate::consensus::{ScriptJob, connect_coins};
+use super::state::Staged;
+use super::tree::HeaderId;
+use crate::consensus::{ConnectError, ScriptJob, connect_coins};
 
 /// How many blocks may stay staged while the next is prepared: enough scripts to outlast the
 /// writing of a shared batch.
 const PIPELINE_DEPTH: usize = 4;
-
-pub(super) struct Staged {
-    pub(super) id: Id,
-    block: Arc<Block>,
-    batch: Batch,
-    scripts: ScriptJob,
-}
 
 /// Whether the chain got where it was going. If not, a block has failed: choose again.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -59,31 +51,31 @@ impl Chain {
     }
 
     /// The last block staged or connected.
-    fn head(&self) -> Id {
+    fn head(&self) -> HeaderId {
         self.staged.back().map_or(self.tip, |staged| staged.id)
     }
 
     /// The block with the most work among those that can be connected. It can lie behind the
     /// head, if that has turned out invalid or has lost its evidence.
-    fn choose_goal(&mut self) -> Result<Id, StorageError> {
+    fn choose_goal(&mut self) -> Result<HeaderId, StorageError> {
         loop {
-            match self.survey()? {
+            match self.best_reachable_tip()? {
                 Ok(goal) => return Ok(goal),
                 Err(refutation) => self.refute(refutation)?,
             }
         }
     }
 
-    fn survey(&mut self) -> Result<Result<Id, Refutation>, StorageError> {
-        let shared = self.shared.clone();
-        let tree = shared.tree.read();
-        let merit = |id: Id| (tree[id].work, Reverse(tree[id].complete_since));
-        let mut goal = Id::GENESIS;
+    fn best_reachable_tip(&mut self) -> Result<Result<HeaderId, Refutation>, StorageError> {
+        let handles = self.handles.clone();
+        let tree = handles.tree.read();
+        let merit = |id: HeaderId| (tree[id].work, Reverse(tree[id].complete_since));
+        let mut goal = HeaderId::GENESIS;
         for (place, end) in tree.candidates().enumerate() {
             if tree[end].work < tree[goal].work {
                 break;
             }
-            let Reach { last, refutation } = self.reach(&tree, end)?;
+            let Reach { last, refutation } = self.with_prover(|prover| prover.reach(&tree, end))?;
             // A lesser branch may lack the votes of a redaction that the best one approves.
             if let Some(refutation) = refutation.filter(|_| place == 0) {
                 return Ok(Err(refutation));
@@ -93,8 +85,8 @@ impl Chain {
         Ok(Ok(goal))
     }
 
-    fn advance_to(&mut self, goal: Id) -> Result<Progress, StorageError> {
-        let tree = self.shared.tree.read();
+    fn advance_to(&mut self, goal: HeaderId) -> Result<Progress, StorageError> {
+        let tree = self.handles.tree.read();
         let fork = tree.fork(self.head(), goal);
         let path = tree.path_above(tree[fork].height, goal);
         drop(tree);
@@ -139,36 +131,35 @@ impl Chain {
         Ok(Progress::Done)
     }
 
-    fn stage(&mut self, id: Id) -> Result<Progress, StorageError> {
-        if self.shared.tree.read()[id].complete_since.is_none() {
+    fn stage(&mut self, id: HeaderId) -> Result<Progress, StorageError> {
+        if self.handles.tree.read()[id].complete_since.is_none() {
             return Ok(Progress::Diverted);
         }
         let block = self.body(id)?;
-        let tree = self.shared.tree.read();
-        let committed = self.unwritten.batch.over(&self.shared.store);
+        let tree = self.handles.tree.read();
+        let committed = self.unwritten.batch.over(&self.handles.store);
         let (staged, none): (Vec<_>, _) =
             (self.staged.iter().map(|staged| &staged.batch).collect(), Batch::default());
         let before = none.over(&committed).after(&staged);
         let median_time_at = |height| tree.median_time_at(id, height);
         let connected =
-            connect_coins(&self.shared.params, &block, tree[id].height, &before, median_time_at);
+            connect_coins(&self.handles.params, &block, tree[id].height, &before, median_time_at);
         drop(tree);
 
         match connected {
             Ok((batch, spent)) => {
-                let scripts = ScriptJob::start(block.clone(), spent, &self.shared.scripts);
+                let scripts = ScriptJob::start(block.clone(), spent, &self.handles.scripts);
                 self.staged.push_back(Staged { id, block, batch, scripts });
                 Ok(Progress::Done)
             }
-            Err(ChainError::Rejected(error)) => {
+            Err(ConnectError::Rejected(error)) => {
                 // The verdict stands only if the blocks under it do.
                 if self.drain()? == Progress::Done {
                     self.reject(id, error.found_in(&block))?;
                 }
                 Ok(Progress::Diverted)
             }
-            Err(ChainError::Storage(error)) => Err(error),
-            Err(other) => Err(StorageError::Failed(other.to_string())),
+            Err(ConnectError::Storage(error)) => Err(error),
         }
     }
 }

@@ -14,47 +14,41 @@ use redact_storage::rows::Present;
 use redact_storage::tables::{Tip, Unbacked};
 use redact_storage::{Batch, Layered, Read, StorageError, Store};
 
-use super::tree::Id;
-use super::{Chain, Shared};
+use super::state::Unwritten;
+use super::tree::HeaderId;
+use super::{Chain, ChainHandles};
 use crate::consensus::disconnect_coins;
-use crate::redaction::{CandidatePool, ChainState, Parameters, Tallies, ledger};
+use crate::redaction::{CandidatePool, ChainState, Parameters, Tallies, decide};
 
 /// A shared batch is written when it has this many rows, or blocks of this many bytes.
 const MAX_UNWRITTEN_ROWS: usize = 100_000;
 const MAX_UNWRITTEN_BYTES: usize = 8 << 20;
 
-/// The changes of the blocks that are committed and not yet written.
-#[derive(Default)]
-pub(super) struct Unwritten {
-    pub(super) batch: Batch,
-    block_bytes: usize,
-}
-
 impl Chain {
     /// Makes the valid `block` the tip, with all that it decides.
     pub(super) fn commit(
         &mut self,
-        id: Id,
+        id: HeaderId,
         block: &Arc<Block>,
         mut batch: Batch,
     ) -> Result<(), StorageError> {
-        let shared = self.shared.clone();
-        let info = shared.tree.read().info(id);
-        let body = shared.tree.read()[id].row.body;
+        let handles = self.handles.clone();
+        let info = handles.tree.read().info(id);
+        let body = handles.tree.read()[id].row.body;
         let mut body = body.ok_or_else(|| StorageError::Corrupt("a staged body is gone".into()))?;
 
-        let tables = self.unwritten.batch.over(&shared.store);
-        let parent = Committed { shared: &shared, tables, tip: self.tip };
-        let policy = &*shared.policy;
+        let tables = self.unwritten.batch.over(&handles.store);
+        let parent = Committed { handles: &handles, tables, tip: self.tip };
+        let policy = &*handles.policy;
         let applied =
-            ledger::connect(&parent, policy, &mut self.tallies, block, info.height, &mut batch)?;
+            decide::connect(&parent, policy, &mut self.tallies, block, info.height, &mut batch)?;
         self.unwritten.batch.absorb(batch);
         let mut batch = std::mem::take(&mut self.unwritten.batch);
-        let performance = self.prepare_redactions(id, applied, &mut batch)?;
+        let redactions = self.prepare_redactions(id, applied, &mut batch)?;
 
         if self.held.get(id).is_some() {
             // Under its old id, its file would overlap every one written while it was held.
-            body.id = shared.store.new_body_id();
+            body.id = handles.store.new_body_id();
             batch.put_body(body.id, block.to_bytes());
         }
         if body.proven {
@@ -73,13 +67,13 @@ impl Chain {
             || self.unwritten.block_bytes >= MAX_UNWRITTEN_BYTES;
         self.unwritten.batch = batch;
         if self.is_sole_best(id) {
-            shared.store.defer(std::mem::take(&mut self.unwritten).batch)?;
+            handles.store.defer(std::mem::take(&mut self.unwritten).batch)?;
         } else if is_due {
             self.write_out()?;
         }
 
-        shared.tree.write().set_body(id, Some(body));
-        shared.bodies.remember(body.id, block.clone());
+        handles.tree.write().set_body(id, Some(body));
+        handles.bodies.remember(body.id, block.clone());
         self.side.remove(&id);
         self.lookahead.remove(id);
         self.held.remove(id);
@@ -87,7 +81,7 @@ impl Chain {
         self.tip = id;
         self.moved = true;
         self.warn_of_originals(block);
-        self.finish_redactions(performance);
+        self.finish_redactions(redactions);
 
         tracing::debug!(height = %info.height, hash = %info.hash, "connected a block");
         self.observers.iter().for_each(|observer| observer.block_connected(block, info.height));
@@ -100,8 +94,8 @@ impl Chain {
 
     /// Whether any start would choose `id` as the tip. Which of two equal blocks came first is
     /// recorded only by the tip.
-    fn is_sole_best(&self, id: Id) -> bool {
-        let tree = self.shared.tree.read();
+    fn is_sole_best(&self, id: HeaderId) -> bool {
+        let tree = self.handles.tree.read();
         let rival = tree.candidates().find(|&other| other != id);
         self.staged.is_empty() && rival.is_none_or(|rival| tree[rival].work < tree[id].work)
     }
@@ -118,13 +112,13 @@ impl Chain {
     /// Writes the blocks committed so far.
     pub(super) fn write_out(&mut self) -> Result<(), StorageError> {
         let Unwritten { batch, .. } = std::mem::take(&mut self.unwritten);
-        if batch.rows() == 0 { Ok(()) } else { self.shared.store.write(batch) }
+        if batch.rows() == 0 { Ok(()) } else { self.handles.store.write(batch) }
     }
 
     /// Disconnects the blocks above `fork`. Nothing may be staged.
-    pub(super) fn rewind_to(&mut self, fork: Id) -> Result<(), StorageError> {
+    pub(super) fn rewind_to(&mut self, fork: HeaderId) -> Result<(), StorageError> {
         let (from, to) = {
-            let tree = self.shared.tree.read();
+            let tree = self.handles.tree.read();
             (tree[self.tip].height, tree[fork].height)
         };
         while self.tip != fork {
@@ -132,26 +126,26 @@ impl Chain {
         }
         tracing::info!(%from, %to, "stepped back");
         self.tallies =
-            Tallies::load(self.shared.policy.parameters(), &self.shared.store.snapshot(), to)?;
+            Tallies::load(self.handles.policy.parameters(), &self.handles.store.snapshot(), to)?;
         Ok(())
     }
 
     fn disconnect_tip(&mut self) -> Result<(), StorageError> {
-        let (id, store) = (self.tip, &self.shared.store);
+        let (id, store) = (self.tip, &self.handles.store);
         let block = self.body(id)?;
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         let (height, parent) = (tree[id].height, tree[id].parent);
         let proven = tree[id].row.body.is_some_and(|body| body.proven);
         drop(tree);
 
         let mut batch = disconnect_coins(&block, height, store)?;
-        ledger::disconnect(store, self.shared.policy.parameters(), height, &mut batch)?;
+        decide::disconnect(store, self.handles.policy.parameters(), height, &mut batch)?;
         redacted_in(&block).for_each(|txid| batch.delete::<Unbacked>(&txid));
         batch.put::<Tip>(&(), &block.header.prev_blockhash);
         store.write(batch)?;
 
         if !proven {
-            self.shared.scripts.clear();
+            self.handles.scripts.clear();
         }
         self.side.insert(id);
         self.tip = parent;
@@ -167,9 +161,9 @@ fn redacted_in(block: &Block) -> impl Iterator<Item = redact_primitives::Txid> {
 
 /// The chain up to the last block committed.
 struct Committed<'a> {
-    shared: &'a Shared,
+    handles: &'a ChainHandles,
     tables: Layered<'a, Store>,
-    tip: Id,
+    tip: HeaderId,
 }
 
 impl ChainState for Committed<'_> {
@@ -178,14 +172,14 @@ impl ChainState for Committed<'_> {
     }
 
     fn parameters(&self) -> Parameters {
-        self.shared.policy.parameters()
+        self.handles.policy.parameters()
     }
 
     fn pool(&self) -> &CandidatePool {
-        &self.shared.pool
+        &self.handles.pool
     }
 
     fn body_at(&self, height: Height) -> Result<Arc<Block>, StorageError> {
-        self.shared.body_at(self.tip, height)
+        self.handles.body_at(self.tip, height)
     }
 }

@@ -1,7 +1,8 @@
 use redact_primitives::BlockHash;
 use redact_storage::StorageError;
 
-use crate::consensus::BlockError;
+use crate::consensus::{BlockError, ConnectError};
+use crate::disk_failure::MaybeDiskError;
 
 /// Why the chain did not do as asked.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -19,6 +20,21 @@ pub enum ChainError {
     /// The disk has failed, and the node is stopping.
     #[error(transparent)]
     Storage(#[from] StorageError),
+}
+
+impl From<ConnectError> for ChainError {
+    fn from(error: ConnectError) -> Self {
+        match error {
+            ConnectError::Rejected(error) => Self::Rejected(error),
+            ConnectError::Storage(error) => Self::Storage(error),
+        }
+    }
+}
+
+impl MaybeDiskError for ChainError {
+    fn storage(&self) -> Option<&StorageError> {
+        if let Self::Storage(error) = self { Some(error) } else { None }
+    }
 }
 
 /// A block, or a copy of one, that the chain has refused.

@@ -12,28 +12,27 @@ use redact_primitives::redaction::{Edit, Pocket, default_pockets, vote};
 use redact_primitives::{Block, CandidateId, Height, ProposalId, SealedTx, Txid};
 use redact_storage::StorageError;
 
-use super::Chain;
-use super::tree::{HeaderTree, Id};
-use crate::redaction::{Tally, Verdict};
+use super::tree::{HeaderId, HeaderTree};
+use crate::redaction::{Policy, Tally, Verdict};
 
 #[derive(Debug, Default)]
 pub(super) struct Evidence {
-    summaries: HashMap<Id, Arc<Summary>>,
-    proofs: HashMap<Id, Proof>,
+    summaries: HashMap<HeaderId, Arc<EvidenceSummary>>,
+    proofs: HashMap<HeaderId, Proof>,
 }
 
 /// What one body says about redactions.
 #[derive(Debug)]
-struct Summary {
-    edits: Vec<Sighting>,
+struct EvidenceSummary {
+    edits: Vec<FoundEdit>,
     votes: Vec<ProposalId>,
     coinbase_redacted: bool,
-    claims: Vec<Claim>,
+    claims: Vec<ClaimedHistory>,
     last_hint: Option<Height>,
 }
 
 #[derive(Debug)]
-struct Sighting {
+struct FoundEdit {
     id: ProposalId,
     edit: Edit,
     in_redacted_tx: bool,
@@ -41,7 +40,7 @@ struct Sighting {
 
 /// The approvals that a redacted transaction says it had.
 #[derive(Debug)]
-struct Claim {
+struct ClaimedHistory {
     txid: Txid,
     candidate: CandidateId,
     history: Vec<ProposalId>,
@@ -52,7 +51,7 @@ struct Claim {
 #[derive(Clone, Copy, Debug)]
 enum Proof {
     /// It holds on any branch through this block.
-    Holds(Id),
+    Holds(HeaderId),
     /// There is no use trying on a branch shorter than this.
     Waits(Height),
 }
@@ -61,57 +60,57 @@ enum Proof {
 enum Attempt {
     Settled(Proof),
     /// These later bodies must be proven first.
-    Needs(Vec<Id>),
+    Needs(Vec<HeaderId>),
     Fails(Txid),
 }
 
 /// A body whose redaction of `txid` its branch does not approve.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Refutation {
-    pub(super) block: Id,
+    pub(super) block: HeaderId,
     pub(super) txid: Txid,
 }
 
 /// How far a branch can be connected, and what is to blame if it never can be further.
 pub(super) struct Reach {
-    pub(super) last: Id,
+    pub(super) last: HeaderId,
     pub(super) refutation: Option<Refutation>,
 }
 
 impl Evidence {
     /// Summarises a body while it is at hand.
-    pub(super) fn note(&mut self, id: Id, block: &Block) {
-        self.summaries.insert(id, Arc::new(Summary::of(block)));
+    pub(super) fn note(&mut self, id: HeaderId, block: &Block) {
+        self.summaries.insert(id, Arc::new(EvidenceSummary::of(block)));
     }
 
-    pub(super) fn forget_summary(&mut self, id: Id) {
+    pub(super) fn forget_summary(&mut self, id: HeaderId) {
         self.summaries.remove(&id);
     }
 
     /// The body of `id` is gone, and any proof may have rested on it.
-    pub(super) fn retract(&mut self, id: Id) {
+    pub(super) fn retract(&mut self, id: HeaderId) {
         self.forget_summary(id);
         self.proofs.clear();
     }
 }
 
-impl Summary {
+impl EvidenceSummary {
     fn of(block: &Block) -> Self {
-        let sighting = |tx: &Arc<SealedTx>| {
+        let found = |tx: &Arc<SealedTx>| {
             let (_, edit) = Edit::from_transaction(tx)?;
-            Some(Sighting { id: edit.id(), edit, in_redacted_tx: tx.is_redacted() })
+            Some(FoundEdit { id: edit.id(), edit, in_redacted_tx: tx.is_redacted() })
         };
         Self {
-            edits: block.transactions.iter().filter_map(sighting).collect(),
+            edits: block.transactions.iter().filter_map(found).collect(),
             votes: vote::cast_by(&block.transactions[0]),
             coinbase_redacted: block.transactions[0].is_redacted(),
-            claims: block.transactions.iter().filter_map(|tx| Claim::of(tx)).collect(),
+            claims: block.transactions.iter().filter_map(|tx| ClaimedHistory::of(tx)).collect(),
             last_hint: block.hints.last().copied(),
         }
     }
 }
 
-impl Claim {
+impl ClaimedHistory {
     fn of(tx: &SealedTx) -> Option<Self> {
         let record = tx.record()?;
         Some(Self {
@@ -124,8 +123,8 @@ impl Claim {
     }
 
     /// Whether `approved`, the target's distinct approvals in order, lead to this version.
-    fn is_met_by(&self, approved: &[&Sighting]) -> bool {
-        let Some(Sighting { edit, .. }) = approved.get(self.history.len()) else { return false };
+    fn is_met_by(&self, approved: &[&FoundEdit]) -> bool {
+        let Some(FoundEdit { edit, .. }) = approved.get(self.history.len()) else { return false };
         let pockets_fit = match &edit.pockets[..] {
             [] => self.cut_everything,
             listed => listed == self.last_pockets,
@@ -135,11 +134,25 @@ impl Claim {
     }
 }
 
-impl Chain {
+/// Gives the body of a block that has one.
+pub(super) type ReadBody<'a> = &'a dyn Fn(HeaderId) -> Result<Arc<Block>, StorageError>;
+
+/// Looks for the evidence of unproven bodies, and remembers what it finds in `evidence`.
+pub(super) struct Prover<'a> {
+    pub(super) evidence: &'a mut Evidence,
+    pub(super) policy: &'a dyn Policy,
+    pub(super) read_body: ReadBody<'a>,
+}
+
+impl Prover<'_> {
     /// How far the complete branch that ends at `end` can be connected.
-    pub(super) fn reach(&mut self, tree: &HeaderTree, end: Id) -> Result<Reach, StorageError> {
+    pub(super) fn reach(
+        &mut self,
+        tree: &HeaderTree,
+        end: HeaderId,
+    ) -> Result<Reach, StorageError> {
         if tree.unproven().next().is_none() {
-            self.evidence = Evidence::default();
+            *self.evidence = Evidence::default();
         }
         for block in tree.unproven().filter(|&block| tree.leads_to(block, end)) {
             let last = tree[block].parent;
@@ -153,8 +166,11 @@ impl Chain {
     }
 
     /// The height that `block`'s own hints say its evidence reaches.
-    pub(super) fn hinted_decision(&mut self, block: Id) -> Result<Option<Height>, StorageError> {
-        let parameters = self.shared.policy.parameters();
+    pub(super) fn hinted_decision(
+        &mut self,
+        block: HeaderId,
+    ) -> Result<Option<Height>, StorageError> {
+        let parameters = self.policy.parameters();
         Ok(self.summary(block)?.last_hint.map(|hint| parameters.schedule(hint).decision))
     }
 
@@ -163,8 +179,8 @@ impl Chain {
     fn prove(
         &mut self,
         tree: &HeaderTree,
-        block: Id,
-        end: Id,
+        block: HeaderId,
+        end: HeaderId,
     ) -> Result<Result<Proof, Refutation>, StorageError> {
         let mut stack = vec![block];
         let mut outcome = Proof::Holds(end);
@@ -190,14 +206,19 @@ impl Chain {
         Ok(Ok(outcome))
     }
 
-    fn known_proof(&self, tree: &HeaderTree, block: Id, end: Id) -> Option<Proof> {
+    fn known_proof(&self, tree: &HeaderTree, block: HeaderId, end: HeaderId) -> Option<Proof> {
         self.evidence.proofs.get(&block).copied().filter(|proof| match *proof {
             Proof::Holds(through) => tree.leads_to(through, end),
             Proof::Waits(height) => tree[end].height < height,
         })
     }
 
-    fn attempt(&mut self, tree: &HeaderTree, block: Id, end: Id) -> Result<Attempt, StorageError> {
+    fn attempt(
+        &mut self,
+        tree: &HeaderTree,
+        block: HeaderId,
+        end: HeaderId,
+    ) -> Result<Attempt, StorageError> {
         let own = self.summary(block)?;
         let height = self.hinted_decision(block)?.unwrap_or_default();
         let Some(mut through) = tree.ancestor(end, height) else {
@@ -234,13 +255,13 @@ impl Chain {
     /// transaction.
     fn recount<'a>(
         &self,
-        claims: &[Claim],
+        claims: &[ClaimedHistory],
         base: Height,
-        later: &'a [Arc<Summary>],
-    ) -> (HashMap<Txid, Vec<&'a Sighting>>, Vec<usize>) {
-        let policy = &self.shared.policy;
+        later: &'a [Arc<EvidenceSummary>],
+    ) -> (HashMap<Txid, Vec<&'a FoundEdit>>, Vec<usize>) {
+        let policy = self.policy;
         let index_of = |height: Height| (height.0 - base.0 - 1) as usize;
-        let mut approved: HashMap<_, Vec<&Sighting>> =
+        let mut approved: HashMap<_, Vec<&FoundEdit>> =
             claims.iter().map(|claim| (claim.txid, Vec::new())).collect();
         let mut relied_on = Vec::new();
 
@@ -249,30 +270,29 @@ impl Chain {
             if index_of(schedule.decision) >= later.len() {
                 break;
             }
-            for sighting in &summary.edits {
-                let Some(approvals) = approved.get_mut(&sighting.edit.target) else { continue };
-                if approvals.iter().any(|earlier| earlier.id == sighting.id) {
+            for found in &summary.edits {
+                let Some(approvals) = approved.get_mut(&found.edit.target) else { continue };
+                if approvals.iter().any(|earlier| earlier.id == found.id) {
                     continue;
                 }
                 let window = schedule.window_start.through(schedule.window_end);
-                let voted =
-                    |&h: &Height| later[index_of(h)].votes.binary_search(&sighting.id).is_ok();
+                let voted = |&h: &Height| later[index_of(h)].votes.binary_search(&found.id).is_ok();
                 let votes: Vec<_> = window.filter(voted).collect();
                 let tally = Tally { schedule, votes: &votes, tip: schedule.decision };
                 if policy.judge(&tally) == Verdict::Accept {
-                    approvals.push(sighting);
+                    approvals.push(found);
                     let voters = votes.iter().map(|&height| index_of(height));
                     relied_on.extend(voters.filter(|&voter| later[voter].coinbase_redacted));
-                    relied_on.extend(sighting.in_redacted_tx.then_some(index));
+                    relied_on.extend(found.in_redacted_tx.then_some(index));
                 }
             }
         }
         (approved, relied_on)
     }
 
-    fn summary(&mut self, id: Id) -> Result<Arc<Summary>, StorageError> {
+    fn summary(&mut self, id: HeaderId) -> Result<Arc<EvidenceSummary>, StorageError> {
         if !self.evidence.summaries.contains_key(&id) {
-            let block = self.body(id)?;
+            let block = (self.read_body)(id)?;
             self.evidence.note(id, &block);
         }
         Ok(self.evidence.summaries[&id].clone())

@@ -9,8 +9,7 @@ use std::thread;
 use redact_primitives::{Encode, Height};
 use redact_storage::StorageError;
 
-use super::{ChainFileError, ChainFileReader, ChainView, Rejection};
-use crate::Node;
+use super::{ChainFileError, ChainFileReader, ChainManager, ChainView, Rejection};
 use crate::consensus::{CheckedBlock, check_block};
 
 /// How many decoded blocks may wait for the chain.
@@ -43,10 +42,8 @@ impl ImportReport {
     }
 }
 
-impl Node {
-    /// Submits the blocks of a chain file, until it ends or the node is told to stop. A block
-    /// that is refused is skipped. If the file is damaged, the blocks before the damage are kept.
-    pub fn import_file(&self, path: &Path) -> Result<ImportReport, ChainFileError> {
+impl ChainManager {
+    pub(crate) fn import_file(&self, path: &Path) -> Result<ImportReport, ChainFileError> {
         let file = ChainFileReader::open(path, self.params())?;
         let _importing = self.importing.lock();
         let (sender, receiver) = mpsc::sync_channel(READ_AHEAD);
@@ -85,9 +82,7 @@ impl Node {
         Ok(report)
     }
 
-    /// Writes the active chain, from genesis, to a new file at `path`, and returns the height
-    /// of its last block. The file is a copy that no later redaction reaches.
-    pub fn export_chain(&self, path: &Path) -> Result<Height, ChainFileError> {
+    pub(crate) fn export_chain(&self, path: &Path) -> Result<Height, ChainFileError> {
         let file = File::create_new(path).map_err(ChainFileError::io(path))?;
         let written = self.read_whole_chain(|view| view.write_chain(&file, path));
         if written.is_err() {

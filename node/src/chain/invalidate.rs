@@ -4,22 +4,14 @@ use redact_primitives::MerkleRoot;
 use redact_storage::{Batch, StorageError};
 
 use super::evidence::Refutation;
-use super::tree::Id;
+use super::state::ProvisionalVerdict;
+use super::tree::HeaderId;
 use super::{Chain, Rejection};
 use crate::consensus::BlockError;
 
-/// A block that failed on top of a redacted body which was not proven yet. The fault may be
-/// that body's, so the mark is never written, and another body lifts it.
-#[derive(Debug)]
-pub(super) struct Doubt {
-    pub(super) failed: Id,
-    rested_on: Id,
-    merkle_root: MerkleRoot,
-}
-
 impl Chain {
     /// Acts on the failure of `id`, the block after the tip.
-    pub(super) fn reject(&mut self, id: Id, error: BlockError) -> Result<(), StorageError> {
+    pub(super) fn reject(&mut self, id: HeaderId, error: BlockError) -> Result<(), StorageError> {
         if error.condemns_block() {
             self.condemn(id, true)?;
         } else {
@@ -35,7 +27,7 @@ impl Chain {
         Refutation { block, txid }: Refutation,
     ) -> Result<(), StorageError> {
         self.drain()?;
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         let (connected, parent) = (tree.leads_to(block, self.tip), tree[block].parent);
         drop(tree);
         if connected {
@@ -47,18 +39,18 @@ impl Chain {
         Ok(())
     }
 
-    fn report(&mut self, id: Id, error: BlockError) {
-        let info = self.shared.tree.read().info(id);
+    fn report(&mut self, id: HeaderId, error: BlockError) {
+        let info = self.handles.tree.read().info(id);
         tracing::warn!(height = %info.height, hash = %info.hash, "refused a block: {}", error.reason());
         self.rejections.push(Rejection { hash: info.hash, error });
     }
 
     /// Marks `id`, which is not connected, invalid, and deletes the bodies from it onwards.
     /// `used_coins` says whether the verdict depended on the blocks before it.
-    pub(super) fn condemn(&mut self, id: Id, used_coins: bool) -> Result<(), StorageError> {
-        let mut tree = self.shared.tree.write();
+    pub(super) fn condemn(&mut self, id: HeaderId, used_coins: bool) -> Result<(), StorageError> {
+        let mut tree = self.handles.tree.write();
         let suspects = tree.unproven().filter(|&body| used_coins && tree.leads_to(body, id));
-        self.doubts.extend(suspects.map(|rested_on| Doubt {
+        self.provisional.extend(suspects.map(|rested_on| ProvisionalVerdict {
             failed: id,
             rested_on,
             merkle_root: tree.info(rested_on).header.merkle_root,
@@ -71,33 +63,36 @@ impl Chain {
     }
 
     /// Gives the blocks that failed on top of another body of `id` a second chance.
-    pub(super) fn lift_doubts(&mut self, id: Id, merkle_root: MerkleRoot) {
-        let lifts = |doubt: &&Doubt| doubt.rested_on == id && doubt.merkle_root != merkle_root;
-        let lifted: Vec<_> = self.doubts.iter().filter(lifts).map(|doubt| doubt.failed).collect();
-        self.doubts.retain(|doubt| !lifted.contains(&doubt.failed));
-        lifted.into_iter().for_each(|id| self.shared.tree.write().set_invalid(id, false));
+    pub(super) fn lift_verdicts(&mut self, id: HeaderId, merkle_root: MerkleRoot) {
+        let lifts = |verdict: &&ProvisionalVerdict| {
+            verdict.rested_on == id && verdict.merkle_root != merkle_root
+        };
+        let lifted: Vec<_> =
+            self.provisional.iter().filter(lifts).map(|verdict| verdict.failed).collect();
+        self.provisional.retain(|verdict| !lifted.contains(&verdict.failed));
+        lifted.into_iter().for_each(|id| self.handles.tree.write().set_invalid(id, false));
     }
 
     /// The operator rules `id` out. Its body is kept.
-    pub(super) fn invalidate(&mut self, id: Id) -> Result<(), StorageError> {
+    pub(super) fn invalidate(&mut self, id: HeaderId) -> Result<(), StorageError> {
         self.mark(&[id], true)
     }
 
     /// The operator lifts the marks on `id`, its ancestors and its descendants.
-    pub(super) fn reconsider(&mut self, id: Id) -> Result<(), StorageError> {
-        let tree = self.shared.tree.read();
+    pub(super) fn reconsider(&mut self, id: HeaderId) -> Result<(), StorageError> {
+        let tree = self.handles.tree.read();
         let related = tree.lineage(id).chain(tree.subtree(id));
         let marked: Vec<_> = related.filter(|&id| tree[id].row.invalid).collect();
         drop(tree);
         self.mark(&marked, false)
     }
 
-    fn mark(&mut self, ids: &[Id], invalid: bool) -> Result<(), StorageError> {
-        self.doubts.retain(|doubt| !ids.contains(&doubt.failed));
+    fn mark(&mut self, ids: &[HeaderId], invalid: bool) -> Result<(), StorageError> {
+        self.provisional.retain(|verdict| !ids.contains(&verdict.failed));
         let mut batch = Batch::default();
         ids.iter().for_each(|&id| self.put_row(&mut batch, id, |row| row.invalid = invalid));
-        self.shared.store.write(batch)?;
-        ids.iter().for_each(|&id| self.shared.tree.write().set_invalid(id, invalid));
+        self.handles.store.write(batch)?;
+        ids.iter().for_each(|&id| self.handles.tree.write().set_invalid(id, invalid));
         Ok(())
     }
 }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use redact_primitives::{Block, Txid};
 
-use super::inbox::Inbox;
-use super::tree::Id;
+use super::decoded_blocks::DecodedBlocks;
+use super::tree::HeaderId;
 
 /// The most bytes of blocks to keep decoded. They take about four times as much memory.
 const MAX_DECODED_BYTES: usize = 8 << 20;
@@ -18,13 +18,13 @@ const MAX_TXIDS: usize = 1_200_000;
 /// The first bodies whole, and of the next the txids, which take longer to find than the rest.
 #[derive(Debug, Default)]
 pub(super) struct Lookahead {
-    decoded: Inbox,
-    txids: BTreeMap<Id, Vec<Txid>>,
+    decoded: DecodedBlocks,
+    txids: BTreeMap<HeaderId, Vec<Txid>>,
     txid_count: usize,
 }
 
 impl Lookahead {
-    pub(super) fn insert(&mut self, id: Id, block: &Arc<Block>) {
+    pub(super) fn insert(&mut self, id: HeaderId, block: &Arc<Block>) {
         self.remove(id);
         if self.decoded.bytes() < MAX_DECODED_BYTES {
             self.decoded.insert(id, block.clone());
@@ -34,22 +34,22 @@ impl Lookahead {
         }
     }
 
-    pub(super) fn block(&self, id: Id) -> Option<Arc<Block>> {
+    pub(super) fn block(&self, id: HeaderId) -> Option<Arc<Block>> {
         self.decoded.get(id)
     }
 
     /// The txids of `id`, or none.
-    pub(super) fn txids(&self, id: Id) -> &[Txid] {
+    pub(super) fn txids(&self, id: HeaderId) -> &[Txid] {
         self.txids.get(&id).map_or(&[], Vec::as_slice)
     }
 
-    pub(super) fn remove(&mut self, id: Id) {
+    pub(super) fn remove(&mut self, id: HeaderId) {
         self.decoded.remove(id);
         self.txid_count -= self.txids.remove(&id).map_or(0, |txids| txids.len());
     }
 
     /// Removes the oldest, for as long as they are stale.
-    pub(super) fn remove_stale(&mut self, is_stale: impl Fn(&Id) -> bool) {
+    pub(super) fn remove_stale(&mut self, is_stale: impl Fn(&HeaderId) -> bool) {
         while let Some(id) = self.decoded.oldest().filter(&is_stale) {
             self.remove(id);
         }

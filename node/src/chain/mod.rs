@@ -6,16 +6,18 @@
 mod accept;
 mod activate;
 mod bodies;
+mod candidates;
 mod commit;
+mod decoded_blocks;
 mod error;
 mod evidence;
 mod file;
 mod file_reader;
-mod inbox;
+mod handles;
 mod invalidate;
 mod lookahead;
-mod operations;
-mod perform;
+mod manager;
+mod redact;
 mod state;
 mod sync;
 #[cfg(test)]
@@ -24,12 +26,13 @@ mod tree;
 mod validate_chain;
 mod view;
 
-pub(crate) use accept::Accepted;
 pub use error::{ChainError, Rejection};
 pub use file::ImportReport;
 pub use file_reader::{ChainFileError, ChainFileReader};
-pub use operations::Submitted;
-pub(crate) use state::{Chain, ChainObserver, Shared};
+pub(crate) use handles::ChainHandles;
+pub(crate) use manager::ChainManager;
+pub use manager::Submitted;
+pub(crate) use state::{Chain, ChainObserver};
 pub use sync::{ServedBlock, WaitingBody};
 pub use tree::BlockInfo;
 pub use validate_chain::{ChainFault, ChainVerdict, verify_file};

@@ -4,27 +4,19 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use parking_lot::RwLock;
-use redact_primitives::{Block, Encode, Height, Txid};
-use redact_storage::rows::{BodyRow, HeaderRow, TxLocation};
-use redact_storage::tables::{Headers, Performed, Tip, Transactions};
-use redact_storage::{Batch, Read, StorageError, Store};
+use redact_primitives::{Block, Height, MerkleRoot, Txid};
+use redact_storage::rows::HeaderRow;
+use redact_storage::tables::{Headers, Performed, Tip};
+use redact_storage::{Batch, Read, StorageError};
 use tokio::sync::watch;
 
-use super::activate::Staged;
-use super::bodies::Bodies;
-use super::commit::Unwritten;
-use super::evidence::Evidence;
-use super::inbox::Inbox;
-use super::invalidate::Doubt;
+use super::decoded_blocks::DecodedBlocks;
+use super::evidence::{Evidence, Prover};
 use super::lookahead::Lookahead;
-use super::tree::{HeaderTree, Id};
-use super::{ChainView, Rejection};
-use crate::clock::Clock;
-use crate::consensus::{Params, ScriptCache};
-use crate::failure::Failure;
-use crate::redaction::{CandidatePool, Policy, Tallies};
-use crate::worker::Worker;
+use super::tree::HeaderId;
+use super::{ChainHandles, ChainView, Rejection};
+use crate::consensus::ScriptJob;
+use crate::redaction::Tallies;
 
 /// Follows the active chain. Calls come in order, under the chain's lock.
 pub(crate) trait ChainObserver: Send + Sync {
@@ -34,98 +26,37 @@ pub(crate) trait ChainObserver: Send + Sync {
     fn settled(&self, view: &Arc<ChainView>);
 }
 
-/// What the writer shares with its views.
-pub(crate) struct Shared {
-    pub(crate) params: Params,
-    pub(crate) policy: Arc<dyn Policy>,
-    pub(crate) clock: Clock,
-    pub(crate) store: Store,
-    pub(crate) scripts: Arc<ScriptCache>,
-    /// Erases the doomed bodies.
-    pub(super) eraser: Worker,
-    /// Writes the batch that a commit has deferred.
-    pub(crate) scribe: Worker,
-    pub(super) pool: CandidatePool,
-    /// Only the writer changes it, and never holds the write lock over I/O.
-    pub(super) tree: RwLock<HeaderTree>,
-    pub(super) bodies: Bodies,
+/// A block whose coins have been checked and whose scripts are running.
+pub(super) struct Staged {
+    pub(super) id: HeaderId,
+    pub(super) block: Arc<Block>,
+    pub(super) batch: Batch,
+    pub(super) scripts: ScriptJob,
 }
 
-impl Shared {
-    /// Loads the headers in `store`, or starts it with genesis.
-    pub(crate) fn load(
-        params: Params,
-        policy: Arc<dyn Policy>,
-        clock: Clock,
-        store: Store,
-        failure: &Failure,
-    ) -> Result<Self, StorageError> {
-        if store.get::<Tip>(&())?.is_none() {
-            write_genesis(&store, &params.genesis)?;
-        }
-        Ok(Self {
-            tree: RwLock::new(load_tree(&store)?),
-            bodies: Bodies::new(store.clone()),
-            scripts: Arc::default(),
-            pool: CandidatePool::default(),
-            eraser: Worker::start("eraser", Store::erase, &store, failure)?,
-            scribe: Worker::start("scribe", Store::catch_up, &store, failure)?,
-            params,
-            policy,
-            clock,
-            store,
-        })
-    }
+/// The changes of the blocks that are committed and not yet written.
+#[derive(Default)]
+pub(super) struct Unwritten {
+    pub(super) batch: Batch,
+    pub(super) block_bytes: usize,
+}
 
-    /// Lets the workers finish, and ends their threads.
-    pub(crate) fn stop_workers(&self) {
-        self.scribe.stop();
-        self.eraser.stop();
-    }
-
-    /// The body that the disk holds for `id`.
-    pub(super) fn body(&self, id: Id) -> Result<Option<Arc<Block>>, StorageError> {
-        self.body_with(id, &[])
-    }
-
-    fn body_with(&self, id: Id, txids: &[Txid]) -> Result<Option<Arc<Block>>, StorageError> {
-        let body_id = || self.tree.read_recursive()[id].row.body.map(|body| body.id);
-        let mut wanted = body_id();
-        while let Some(tried) = wanted {
-            if let Some(block) = self.bodies.get(tried, txids)? {
-                return Ok(Some(block));
-            }
-            // A redaction may have replaced it meanwhile.
-            wanted = body_id().filter(|&now| now != tried);
-        }
-        Ok(None)
-    }
-
-    /// The body of a block that must have one. Its `txids` are given if they are known.
-    fn required_body(&self, id: Id, txids: &[Txid]) -> Result<Arc<Block>, StorageError> {
-        self.body_with(id, txids)?.ok_or_else(|| {
-            let hash = self.tree.read_recursive()[id].hash;
-            StorageError::Corrupt(format!("the body of block {hash} is missing"))
-        })
-    }
-
-    /// The body at `height` on the way to `tip`.
-    pub(super) fn body_at(&self, tip: Id, height: Height) -> Result<Arc<Block>, StorageError> {
-        let id = self.tree.read_recursive().ancestor(tip, height);
-        let id = id.ok_or_else(|| {
-            StorageError::Corrupt(format!("an index points past the tip, to height {height}"))
-        })?;
-        self.required_body(id, &[])
-    }
+/// A block that failed on top of a redacted body which was not proven yet. The fault may be
+/// that body's, so the mark is never written, and another body lifts it.
+#[derive(Debug)]
+pub(super) struct ProvisionalVerdict {
+    pub(super) failed: HeaderId,
+    pub(super) rested_on: HeaderId,
+    pub(super) merkle_root: MerkleRoot,
 }
 
 /// The writer. Its methods are spread over the files beside this one, by job.
 pub(crate) struct Chain {
-    pub(super) shared: Arc<Shared>,
+    pub(super) handles: Arc<ChainHandles>,
     /// The last block committed.
-    pub(super) tip: Id,
+    pub(super) tip: HeaderId,
     /// The block that the tip is heading for.
-    pub(super) goal: Id,
+    pub(super) goal: HeaderId,
     /// The blocks after the tip whose scripts are still running, lowest first.
     pub(super) staged: VecDeque<Staged>,
     /// The last blocks committed, while others are staged behind them.
@@ -133,15 +64,15 @@ pub(crate) struct Chain {
     pub(super) tallies: Tallies,
     pub(super) evidence: Evidence,
     /// The blocks that have a body and are not connected.
-    pub(super) side: HashSet<Id>,
+    pub(super) side: HashSet<HeaderId>,
     /// What is kept of those, to save decoding them again.
     pub(super) lookahead: Lookahead,
     /// Those of them that hold a transaction this node has redacted. They reach the disk only
     /// if they get connected.
-    pub(super) held: Inbox,
+    pub(super) held: DecodedBlocks,
     /// Every transaction that this node has ever redacted.
     pub(super) redacted: HashSet<Txid>,
-    pub(super) doubts: Vec<Doubt>,
+    pub(super) provisional: Vec<ProvisionalVerdict>,
     pub(super) rejections: Vec<Rejection>,
     pub(super) observers: Vec<Arc<dyn ChainObserver>>,
     pub(super) views: watch::Sender<Arc<ChainView>>,
@@ -153,13 +84,13 @@ pub(crate) struct Chain {
 
 impl Chain {
     /// Resumes at the stored tip. [`settle`](Self::settle) then finishes what a crash cut short.
-    pub(crate) fn open(shared: Arc<Shared>) -> Result<Self, StorageError> {
-        let snapshot = shared.store.snapshot();
-        let mut tree = shared.tree.write();
+    pub(crate) fn open(handles: Arc<ChainHandles>) -> Result<Self, StorageError> {
+        let snapshot = handles.store.snapshot();
+        let mut tree = handles.tree.write();
         let tip = snapshot.get::<Tip>(&())?.and_then(|hash| tree.find(hash));
         let tip = tip.ok_or_else(|| StorageError::Corrupt("the tip has no header".into()))?;
         tree.favour(tip);
-        let tallies = Tallies::load(shared.policy.parameters(), &snapshot, tree[tip].height)?;
+        let tallies = Tallies::load(handles.policy.parameters(), &snapshot, tree[tip].height)?;
         let redacted = snapshot.iter::<Performed>().map(|row| row.map(|(txid, _)| txid));
         let redacted = redacted.collect::<Result<_, _>>()?;
         let mut side: HashSet<_> = tree.ids().filter(|&id| tree[id].row.body.is_some()).collect();
@@ -168,8 +99,8 @@ impl Chain {
         drop(tree);
 
         Ok(Self {
-            views: watch::Sender::new(Arc::new(ChainView::new(shared.clone(), tip, &tallies))),
-            shared,
+            views: watch::Sender::new(Arc::new(ChainView::new(handles.clone(), tip, &tallies))),
+            handles,
             tip,
             goal: tip,
             staged: VecDeque::new(),
@@ -178,9 +109,9 @@ impl Chain {
             evidence: Evidence::default(),
             side,
             lookahead: Lookahead::default(),
-            held: Inbox::default(),
+            held: DecodedBlocks::default(),
             redacted,
-            doubts: Vec::new(),
+            provisional: Vec::new(),
             rejections: Vec::new(),
             observers: Vec::new(),
             moved: false,
@@ -197,72 +128,50 @@ impl Chain {
         self.views.subscribe()
     }
 
-    pub(crate) fn observe(&mut self, observer: Arc<dyn ChainObserver>) {
-        self.observers.push(observer);
-    }
-
     pub(super) fn publish(&mut self) {
         if std::mem::take(&mut self.moved) {
-            let view = Arc::new(ChainView::new(self.shared.clone(), self.tip, &self.tallies));
+            let view = Arc::new(ChainView::new(self.handles.clone(), self.tip, &self.tallies));
             self.observers.iter().for_each(|observer| observer.settled(&view));
             self.views.send_replace(view);
         }
     }
 
     /// The body of `id`, wherever it is.
-    pub(super) fn body(&self, id: Id) -> Result<Arc<Block>, StorageError> {
-        let in_memory = self.lookahead.block(id).or_else(|| self.held.get(id));
-        in_memory.map_or_else(|| self.shared.required_body(id, self.lookahead.txids(id)), Ok)
+    pub(super) fn body(&self, id: HeaderId) -> Result<Arc<Block>, StorageError> {
+        read_body(&self.handles, &self.lookahead, &self.held, id)
+    }
+
+    /// Runs `prove` with a prover that reads this chain's bodies.
+    pub(super) fn with_prover<T>(&mut self, prove: impl FnOnce(&mut Prover<'_>) -> T) -> T {
+        let Self { handles, lookahead, held, evidence, .. } = self;
+        let read_body = &|id| read_body(handles, lookahead, held, id);
+        prove(&mut Prover { evidence, policy: &*handles.policy, read_body })
     }
 
     /// Adds to `batch` the header row of `id`, with `change` made to it.
-    pub(super) fn put_row(&self, batch: &mut Batch, id: Id, change: impl FnOnce(&mut HeaderRow)) {
-        let tree = self.shared.tree.read();
+    pub(super) fn put_row(
+        &self,
+        batch: &mut Batch,
+        id: HeaderId,
+        change: impl FnOnce(&mut HeaderRow),
+    ) {
+        let tree = self.handles.tree.read();
         let mut row = tree[id].row;
         if self.held.get(id).is_some() {
             row.body = None;
         }
-        row.invalid &= self.doubts.iter().all(|doubt| doubt.failed != id);
+        row.invalid &= self.provisional.iter().all(|verdict| verdict.failed != id);
         change(&mut row);
         batch.put::<Headers>(&(tree[id].height, tree[id].hash), &row);
     }
 }
 
-/// Describes `block` as a body that has not been connected.
-pub(super) fn new_body_row(store: &Store, block: &Block) -> BodyRow {
-    BodyRow {
-        id: store.new_body_id(),
-        merkle_root: block.header.merkle_root,
-        tx_count: block.transactions.len() as u32,
-        proven: !block.is_redacted(),
-        validated: false,
-    }
-}
-
-/// As in Bitcoin, the genesis coinbase makes no coin.
-fn write_genesis(store: &Store, genesis: &Block) -> Result<(), StorageError> {
-    let (hash, height) = (genesis.hash(), Height::GENESIS);
-    let body = BodyRow { validated: true, ..new_body_row(store, genesis) };
-    let row = HeaderRow { header: genesis.header, invalid: false, body: Some(body) };
-    let mut batch = Batch::default();
-    batch.put_body(body.id, genesis.to_bytes());
-    batch.put::<Headers>(&(height, hash), &row);
-    batch.put::<Transactions>(&genesis.transactions[0].txid(), &TxLocation { height, position: 0 });
-    batch.put::<Tip>(&(), &hash);
-    store.write(batch)
-}
-
-fn load_tree(store: &Store) -> Result<HeaderTree, StorageError> {
-    let snapshot = store.snapshot();
-    let mut rows = snapshot.iter::<Headers>();
-    let (_, genesis) = rows.next().ok_or_else(|| StorageError::Corrupt("no header".into()))??;
-    let mut tree = HeaderTree::new(genesis);
-    for row in rows {
-        let ((_, hash), row) = row?;
-        let parent = tree.find(row.header.prev_blockhash);
-        let parent =
-            parent.ok_or_else(|| StorageError::Corrupt(format!("{hash} has no parent")))?;
-        tree.insert(hash, row, parent);
-    }
-    Ok(tree)
+fn read_body(
+    handles: &ChainHandles,
+    lookahead: &Lookahead,
+    held: &DecodedBlocks,
+    id: HeaderId,
+) -> Result<Arc<Block>, StorageError> {
+    let in_memory = lookahead.block(id).or_else(|| held.get(id));
+    in_memory.map_or_else(|| handles.required_body(id, lookahead.txids(id)), Ok)
 }

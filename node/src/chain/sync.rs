@@ -35,7 +35,7 @@ pub struct WaitingBody {
 impl ChainView {
     /// Hashes from `block` back to genesis, ever sparser, for a `getheaders`.
     pub fn locator(&self, block: &BlockInfo) -> Vec<BlockHash> {
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         let (mut hashes, mut id, mut step) = (vec![block.hash], block.id, 1_u32);
         while tree[id].height > Height::GENESIS {
             let height = tree[id].height.checked_sub(step).unwrap_or_default();
@@ -51,7 +51,7 @@ impl ChainView {
     /// The lowest blocks on the way to `toward` that have no body: at most `limit`, and only
     /// from the `span` blocks that start with the first.
     pub fn missing_bodies(&self, toward: BlockHash, span: u32, limit: usize) -> Vec<BlockInfo> {
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         let Some(end) = tree.find(toward) else { return Vec::new() };
         let stored = tree[tree.last_where(end, |id| tree[id].complete_since.is_some())].height;
         let path = tree.path_above(stored, tree.ancestor(end, stored + span).unwrap_or(end));
@@ -76,9 +76,9 @@ impl ChainView {
     /// that: a peer could never connect it.
     pub fn servable_block(&self, hash: BlockHash) -> Result<Option<ServedBlock>, StorageError> {
         let Some(info) = self.info(hash).filter(|info| !info.failed) else { return Ok(None) };
-        let body = self.shared.tree.read()[info.id].row.body;
+        let body = self.handles.tree.read()[info.id].row.body;
         if let Some(body) = body.filter(|body| body.merkle_root == info.header.old_merkle_root)
-            && let Some(bytes) = self.shared.store.body(body.id)?
+            && let Some(bytes) = self.handles.store.body(body.id)?
         {
             return Ok(Some(ServedBlock { bytes, redacted: false }));
         }
@@ -94,7 +94,7 @@ impl ChainView {
     /// The heights of the editTxs behind `block`'s redactions, if they are all approved. Like
     /// the body, this is read from the latest state.
     fn hints(&self, block: &Block) -> Result<Option<Vec<Height>>, StorageError> {
-        let tables = self.shared.store.snapshot();
+        let tables = self.handles.store.snapshot();
         let mut hints = Vec::new();
         for (tx, record) in block.transactions.iter().filter_map(|tx| Some((tx, tx.record()?))) {
             if !is_backed(&tables, tx)? {
@@ -111,18 +111,19 @@ impl ChainView {
 
 impl Chain {
     pub(super) fn waiting_bodies(&mut self) -> Result<Vec<WaitingBody>, StorageError> {
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         let blocks = tree.unproven().filter(|&id| self.is_idle(id)).map(|id| tree.info(id));
         let blocks: Vec<_> = blocks.collect();
         drop(tree);
         let describe = |block: BlockInfo| {
-            Ok(WaitingBody { block, needs: self.hinted_decision(block.id)?.unwrap_or_default() })
+            let needs = self.with_prover(|prover| prover.hinted_decision(block.id))?;
+            Ok(WaitingBody { block, needs: needs.unwrap_or_default() })
         };
         blocks.into_iter().map(describe).collect()
     }
 
     pub(super) fn discard_body(&mut self, hash: BlockHash) -> Result<bool, StorageError> {
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         let unproven = tree.find(hash).filter(|&id| tree[id].row.body.is_some_and(|b| !b.proven));
         drop(tree);
         let Some(id) = unproven.filter(|&id| self.is_idle(id)) else { return Ok(false) };

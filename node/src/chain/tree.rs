@@ -15,9 +15,9 @@ const MEDIAN_TIME_SPAN: usize = 11;
 
 /// A header's place in the tree. Parents come before their children.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Id(u32);
+pub(crate) struct HeaderId(u32);
 
-impl Id {
+impl HeaderId {
     pub(super) const GENESIS: Self = Self(0);
 }
 
@@ -39,7 +39,7 @@ pub struct BlockInfo {
     pub tx_count: Option<u32>,
     /// Whether it or an ancestor is invalid.
     pub failed: bool,
-    pub(super) id: Id,
+    pub(super) id: HeaderId,
 }
 
 impl BlockInfo {
@@ -55,7 +55,7 @@ impl BlockInfo {
 }
 
 #[derive(Debug)]
-pub(super) struct Entry {
+pub(super) struct HeaderEntry {
     pub(super) hash: BlockHash,
     pub(super) height: Height,
     pub(super) work: Work,
@@ -70,24 +70,24 @@ pub(super) struct Entry {
     seniority: Option<u64>,
     /// When its body came, which orders the siblings that one missing ancestor held back.
     arrival: u64,
-    pub(super) parent: Id,
+    pub(super) parent: HeaderId,
     /// An ancestor, chosen so that any other is a logarithmic number of steps away.
-    jump: Id,
-    first_child: Option<Id>,
-    next_sibling: Option<Id>,
+    jump: HeaderId,
+    first_child: Option<HeaderId>,
+    next_sibling: Option<HeaderId>,
 }
 
-type Rank = (Work, Reverse<u64>, Id);
+type Rank = (Work, Reverse<u64>, HeaderId);
 
 #[derive(Debug)]
 pub(super) struct HeaderTree {
-    entries: Vec<Entry>,
-    by_hash: HashMap<BlockHash, Id>,
+    entries: Vec<HeaderEntry>,
+    by_hash: HashMap<BlockHash, HeaderId>,
     /// The complete blocks with no complete child: the ends of the chains to choose among.
     candidates: BTreeSet<Rank>,
     /// The blocks with a redacted body that is not proven.
-    unproven: BTreeSet<(Height, Id)>,
-    best_header: Id,
+    unproven: BTreeSet<(Height, HeaderId)>,
+    best_header: HeaderId,
     /// Counts arrivals and completions.
     events: u64,
 }
@@ -99,16 +99,16 @@ impl HeaderTree {
             by_hash: HashMap::default(),
             candidates: BTreeSet::new(),
             unproven: BTreeSet::new(),
-            best_header: Id::GENESIS,
+            best_header: HeaderId::GENESIS,
             events: 0,
         };
-        tree.push(genesis.header.hash(), genesis, Id::GENESIS, Id::GENESIS);
-        tree.refresh(Id::GENESIS);
+        tree.push(genesis.header.hash(), genesis, HeaderId::GENESIS, HeaderId::GENESIS);
+        tree.refresh(HeaderId::GENESIS);
         tree
     }
 
     /// Adds a header under `parent`.
-    pub(super) fn insert(&mut self, hash: BlockHash, row: HeaderRow, parent: Id) -> Id {
+    pub(super) fn insert(&mut self, hash: BlockHash, row: HeaderRow, parent: HeaderId) -> HeaderId {
         // Skew-binary jump pointers (Myers, 1983): two equal jumps merge into one.
         let (near, far) = (self[parent].jump, self[self[parent].jump].jump);
         let [h0, h1, h2] = [parent, near, far].map(|id| self[id].height.0);
@@ -123,11 +123,17 @@ impl HeaderTree {
         id
     }
 
-    fn push(&mut self, hash: BlockHash, row: HeaderRow, parent: Id, jump: Id) -> Id {
-        let id = Id(self.entries.len() as u32);
+    fn push(
+        &mut self,
+        hash: BlockHash,
+        row: HeaderRow,
+        parent: HeaderId,
+        jump: HeaderId,
+    ) -> HeaderId {
+        let id = HeaderId(self.entries.len() as u32);
         let work = Target::from_compact(row.header.bits).map_or(Work::default(), Target::work);
         let below = self.entries.get(parent.0 as usize);
-        self.entries.push(Entry {
+        self.entries.push(HeaderEntry {
             hash,
             height: below.map_or(Height::GENESIS, |parent| parent.height + 1),
             work: below.map_or(work, |parent| parent.work + work),
@@ -152,7 +158,7 @@ impl HeaderTree {
         params: &Params,
         header: &Header,
         now: u64,
-    ) -> Result<Id, BlockError> {
+    ) -> Result<HeaderId, BlockError> {
         let parent = self.find(header.prev_blockhash);
         let parent = parent.ok_or(BlockError::UnknownParent(header.prev_blockhash))?;
         if self[parent].failed {
@@ -163,17 +169,17 @@ impl HeaderTree {
         Ok(parent)
     }
 
-    pub(super) fn next_bits(&self, params: &Params, parent: Id, time: u32) -> u32 {
+    pub(super) fn next_bits(&self, params: &Params, parent: HeaderId, time: u32) -> u32 {
         let header_at = |height| self[self.ancestor(parent, height).unwrap_or(parent)].row.header;
         consensus::next_bits(params, self[parent].height, time, header_at)
     }
 
     /// The median time of the block at `height` on the way to `id`.
-    pub(super) fn median_time_at(&self, id: Id, height: Height) -> u32 {
+    pub(super) fn median_time_at(&self, id: HeaderId, height: Height) -> u32 {
         self[self.ancestor(id, height).unwrap_or(id)].median_time
     }
 
-    pub(super) fn set_body(&mut self, id: Id, body: Option<BodyRow>) {
+    pub(super) fn set_body(&mut self, id: HeaderId, body: Option<BodyRow>) {
         if self[id].row.body.is_none() {
             self.events += 1;
             self[id].arrival = self.events;
@@ -184,25 +190,25 @@ impl HeaderTree {
 
     /// Lets the chain up to `tip` win every tie. The order of arrival is not stored, so this
     /// is what keeps a restart from changing the tip.
-    pub(super) fn favour(&mut self, tip: Id) {
+    pub(super) fn favour(&mut self, tip: HeaderId) {
         for id in self.lineage(tip).collect::<Vec<_>>() {
             self[id].seniority = Some(0);
             self.set_complete(id, self[id].complete_since.is_some());
         }
     }
 
-    pub(super) fn set_invalid(&mut self, id: Id, invalid: bool) {
+    pub(super) fn set_invalid(&mut self, id: HeaderId, invalid: bool) {
         self[id].row.invalid = invalid;
         self.refresh(id);
         if self[self.best_header].failed {
             let sound = self.ids().filter(|&id| !self[id].failed);
             let best = sound.max_by_key(|&id| (self[id].work, Reverse(id)));
-            self.best_header = best.unwrap_or(Id::GENESIS);
+            self.best_header = best.unwrap_or(HeaderId::GENESIS);
         }
     }
 
     /// Brings what follows from `root`'s row up to date, as far down as anything changes.
-    fn refresh(&mut self, root: Id) {
+    fn refresh(&mut self, root: HeaderId) {
         let key = (self[root].height, root);
         match self[root].row.body {
             Some(body) if !body.proven => self.unproven.insert(key),
@@ -213,7 +219,7 @@ impl HeaderTree {
         while let Some(id) = todo.pop_front() {
             let (entry, parent) = (&self[id], &self[self[id].parent]);
             let failed = entry.row.invalid || parent.failed;
-            let supported = id == Id::GENESIS || parent.complete_since.is_some();
+            let supported = id == HeaderId::GENESIS || parent.complete_since.is_some();
             let complete = supported && !failed && entry.row.body.is_some();
             if (failed, complete) != (entry.failed, entry.complete_since.is_some()) {
                 self[id].failed = failed;
@@ -228,7 +234,7 @@ impl HeaderTree {
         }
     }
 
-    fn set_complete(&mut self, id: Id, complete: bool) {
+    fn set_complete(&mut self, id: HeaderId, complete: bool) {
         let parent = self[id].parent;
         for rank in [id, parent].map(|id| self.rank(id)).into_iter().flatten() {
             self.candidates.remove(&rank);
@@ -246,38 +252,38 @@ impl HeaderTree {
         }
     }
 
-    fn rank(&self, id: Id) -> Option<Rank> {
+    fn rank(&self, id: HeaderId) -> Option<Rank> {
         Some((self[id].work, Reverse(self[id].complete_since?), id))
     }
 
     /// The ends of the complete chains, best first.
-    pub(super) fn candidates(&self) -> impl Iterator<Item = Id> {
+    pub(super) fn candidates(&self) -> impl Iterator<Item = HeaderId> {
         self.candidates.iter().rev().map(|&(_, _, id)| id)
     }
 
     /// The blocks with an unproven body, lowest first.
-    pub(super) fn unproven(&self) -> impl Iterator<Item = Id> {
+    pub(super) fn unproven(&self) -> impl Iterator<Item = HeaderId> {
         self.unproven.iter().map(|&(_, id)| id)
     }
 
-    pub(super) fn best_header(&self) -> Id {
+    pub(super) fn best_header(&self) -> HeaderId {
         self.best_header
     }
 
-    pub(super) fn find(&self, hash: BlockHash) -> Option<Id> {
+    pub(super) fn find(&self, hash: BlockHash) -> Option<HeaderId> {
         self.by_hash.get(&hash).copied()
     }
 
-    pub(super) fn ids(&self) -> impl Iterator<Item = Id> + use<> {
-        (0..self.entries.len() as u32).map(Id)
+    pub(super) fn ids(&self) -> impl Iterator<Item = HeaderId> + use<> {
+        (0..self.entries.len() as u32).map(HeaderId)
     }
 
-    pub(super) fn children(&self, id: Id) -> impl Iterator<Item = Id> {
+    pub(super) fn children(&self, id: HeaderId) -> impl Iterator<Item = HeaderId> {
         std::iter::successors(self[id].first_child, |&child| self[child].next_sibling)
     }
 
     /// `id` and all its descendants.
-    pub(super) fn subtree(&self, id: Id) -> Vec<Id> {
+    pub(super) fn subtree(&self, id: HeaderId) -> Vec<HeaderId> {
         let mut ids = vec![id];
         let mut next = 0;
         while let Some(&id) = ids.get(next) {
@@ -288,12 +294,12 @@ impl HeaderTree {
     }
 
     /// `id`, its parent, and so on to genesis.
-    pub(super) fn lineage(&self, id: Id) -> impl Iterator<Item = Id> {
-        std::iter::successors(Some(id), |&id| (id != Id::GENESIS).then(|| self[id].parent))
+    pub(super) fn lineage(&self, id: HeaderId) -> impl Iterator<Item = HeaderId> {
+        std::iter::successors(Some(id), |&id| (id != HeaderId::GENESIS).then(|| self[id].parent))
     }
 
     /// The blocks above `height` on the way to `id`, ascending.
-    pub(super) fn path_above(&self, height: Height, id: Id) -> Vec<Id> {
+    pub(super) fn path_above(&self, height: Height, id: HeaderId) -> Vec<HeaderId> {
         let mut path: Vec<_> =
             self.lineage(id).take_while(|&id| self[id].height > height).collect();
         path.reverse();
@@ -301,31 +307,35 @@ impl HeaderTree {
     }
 
     /// The block at `height` on the way to `id`.
-    pub(super) fn ancestor(&self, id: Id, height: Height) -> Option<Id> {
+    pub(super) fn ancestor(&self, id: HeaderId, height: Height) -> Option<HeaderId> {
         (height <= self[id].height).then(|| self.last_where(id, |id| self[id].height <= height))
     }
 
     /// Whether `block` is `end` or an ancestor of it.
-    pub(super) fn leads_to(&self, block: Id, end: Id) -> bool {
+    pub(super) fn leads_to(&self, block: HeaderId, end: HeaderId) -> bool {
         self.ancestor(end, self[block].height) == Some(block)
     }
 
     /// The last block that `a` and `b` have in common.
-    pub(super) fn fork(&self, a: Id, b: Id) -> Id {
+    pub(super) fn fork(&self, a: HeaderId, b: HeaderId) -> HeaderId {
         self.last_where(a, |id| self.leads_to(id, b))
     }
 
     /// The last block on the way to `id` that has a property which genesis has, and which a
     /// block has only if its parent does.
-    pub(super) fn last_where(&self, mut id: Id, holds: impl Fn(Id) -> bool) -> Id {
-        while !holds(id) && id != Id::GENESIS {
+    pub(super) fn last_where(
+        &self,
+        mut id: HeaderId,
+        holds: impl Fn(HeaderId) -> bool,
+    ) -> HeaderId {
+        while !holds(id) && id != HeaderId::GENESIS {
             id = if holds(self[id].jump) { self[id].parent } else { self[id].jump };
         }
         id
     }
 
-    pub(super) fn info(&self, id: Id) -> BlockInfo {
-        let Entry { hash, height, work, median_time, row, failed, .. } = self[id];
+    pub(super) fn info(&self, id: HeaderId) -> BlockInfo {
+        let HeaderEntry { hash, height, work, median_time, row, failed, .. } = self[id];
         let merkle_root = row.body.map_or(row.header.old_merkle_root, |body| body.merkle_root);
         let header = Header { merkle_root, ..row.header };
         let tx_count = row.body.map(|body| body.tx_count);
@@ -333,16 +343,16 @@ impl HeaderTree {
     }
 }
 
-impl Index<Id> for HeaderTree {
-    type Output = Entry;
+impl Index<HeaderId> for HeaderTree {
+    type Output = HeaderEntry;
 
-    fn index(&self, id: Id) -> &Entry {
+    fn index(&self, id: HeaderId) -> &HeaderEntry {
         &self.entries[id.0 as usize]
     }
 }
 
-impl IndexMut<Id> for HeaderTree {
-    fn index_mut(&mut self, id: Id) -> &mut Entry {
+impl IndexMut<HeaderId> for HeaderTree {
+    fn index_mut(&mut self, id: HeaderId) -> &mut HeaderEntry {
         &mut self.entries[id.0 as usize]
     }
 }

@@ -14,12 +14,13 @@ use redact_storage::tables::{Histories, Transactions};
 use redact_storage::{Batch, Read, StorageError, Store};
 use tempfile::TempDir;
 
-use super::tree::{HeaderTree, Id};
-use super::{ChainError, ChainFileError, ChainFileReader, ChainView, UtxoSummary};
-use crate::Node;
+use super::tree::{HeaderId, HeaderTree};
+use super::{ChainFileError, ChainFileReader, ChainManager, ChainView, UtxoSummary};
 use crate::clock::Clock;
-use crate::consensus::{BlockError, Params, ScriptCache, ScriptJob, check_block, connect_coins};
-use crate::redaction::{CandidatePool, ChainState, Parameters, Policy, Tallies, ledger};
+use crate::consensus::{
+    BlockError, ConnectError, Params, ScriptCache, ScriptJob, check_block, connect_coins,
+};
+use crate::redaction::{CandidatePool, ChainState, Parameters, Policy, Tallies, decide};
 
 const SCRATCH_MEMORY: usize = 32 << 20;
 
@@ -46,6 +47,10 @@ impl fmt::Display for ChainFault {
 }
 
 /// Validates the chain file at `path`. It may leave out genesis, and must hold no fork.
+///
+/// # Errors
+///
+/// If the file cannot be read or decoded. A chain that breaks a rule is a verdict, not an error.
 pub fn verify_file(
     path: &Path,
     params: &Params,
@@ -60,7 +65,7 @@ pub fn verify_file(
             return Ok(block.clone());
         }
         let read = file.seek(offsets[height.0 as usize]).and_then(|()| file.read_block());
-        let changed = || StorageError::Failed("the chain file changed while it was read".into());
+        let changed = || StorageError::Io("the chain file changed while it was read".into());
         Ok(last.insert((height, Arc::new(read.ok().flatten().ok_or_else(changed)?))).1.clone())
     };
 
@@ -79,26 +84,25 @@ pub fn verify_file(
     }
 }
 
-impl Node {
+impl ChainManager {
     /// Validates the active chain again from genesis, and checks that it gives the stored coins.
-    pub fn verify_chain(&self) -> Result<ChainVerdict, StorageError> {
-        let verdict = self.read_whole_chain(|view| self.replay(view))?;
+    pub(crate) fn verify_chain(&self, scratch: &Path) -> Result<ChainVerdict, StorageError> {
+        let verdict = self.read_whole_chain(|view| self.replay(view, scratch))?;
         if let Err(fault) = &verdict {
             tracing::warn!("the chain does not verify: {fault}");
         }
         Ok(verdict)
     }
 
-    fn replay(&self, view: &ChainView) -> Result<ChainVerdict, StorageError> {
+    fn replay(&self, view: &ChainView, scratch: &Path) -> Result<ChainVerdict, StorageError> {
         let earlier = |height| view.body_at(height);
         // The stored blocks met the clock when they came. It may have been set back since.
         let clock = Clock::default();
         clock.set_mock(Some(u32::MAX.into()));
-        let mut replay =
-            Replay::new(self.params(), self.policy(), &clock, &self.scratch_dir(), &earlier)?;
+        let mut replay = Replay::new(self.params(), self.policy(), &clock, scratch, &earlier)?;
         for height in Height(1).through(view.tip().height) {
             if self.is_stopping() {
-                return Err(StorageError::Failed("the node is stopping".into()));
+                return Err(StorageError::Interrupted);
             }
             if let Err(fault) = replay.connect(Arc::unwrap_or_clone(earlier(height)?))? {
                 return Ok(Err(fault));
@@ -117,7 +121,7 @@ struct Replay<'a> {
     params: &'a Params,
     now: u64,
     tree: HeaderTree,
-    tip: Id,
+    tip: HeaderId,
     tallies: Tallies,
     state: Scratch<'a>,
     /// The redacted transactions met so far.
@@ -155,7 +159,7 @@ impl<'a> Replay<'a> {
             params,
             now: clock.now(),
             tree: HeaderTree::new(HeaderRow { header, invalid: false, body: None }),
-            tip: Id::GENESIS,
+            tip: HeaderId::GENESIS,
             tallies: Tallies::new(policy.parameters()),
             state: Scratch { policy, earlier, pool: CandidatePool::default(), store, _dir: dir },
             offered: HashMap::default(),
@@ -166,9 +170,10 @@ impl<'a> Replay<'a> {
         let (height, hash) = (self.tree[self.tip].height + 1, block.hash());
         let applied = match self.validate(block, height) {
             Ok(applied) => applied,
-            Err(ChainError::Rejected(error)) => return Ok(Err(ChainFault { height, hash, error })),
-            Err(ChainError::Storage(error)) => return Err(error),
-            Err(other) => return Err(StorageError::Failed(other.to_string())),
+            Err(ConnectError::Rejected(error)) => {
+                return Ok(Err(ChainFault { height, hash, error }));
+            }
+            Err(ConnectError::Storage(error)) => return Err(error),
         };
         let Some(step) = applied.iter().find(|step| step.is_new) else { return Ok(Ok(())) };
         let txid = step.version.txid();
@@ -184,7 +189,7 @@ impl<'a> Replay<'a> {
         &mut self,
         block: Block,
         height: Height,
-    ) -> Result<Vec<ledger::Applied>, ChainError> {
+    ) -> Result<Vec<decide::Applied>, ConnectError> {
         let block = check_block(block, self.params)?;
         if self.tree.check(self.params, &block.header, self.now)? != self.tip {
             return Err(BlockError::UnknownParent(block.header.prev_blockhash).into());
@@ -197,7 +202,7 @@ impl<'a> Replay<'a> {
 
         let policy = self.state.policy;
         let applied =
-            ledger::connect(&self.state, policy, &mut self.tallies, &block, height, &mut batch)?;
+            decide::connect(&self.state, policy, &mut self.tallies, &block, height, &mut batch)?;
         self.state.store.write(batch)?;
         let row = HeaderRow { header: block.header, invalid: false, body: None };
         self.tip = self.tree.insert(block.hash(), row, self.tip);

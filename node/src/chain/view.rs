@@ -8,8 +8,8 @@ use redact_storage::rows::TxLocation;
 use redact_storage::tables::{Coins, Performed, Transactions, Undo};
 use redact_storage::{Batch, Read, Snapshot, StorageError};
 
-use super::tree::Id;
-use super::{BlockInfo, ChainError, Shared};
+use super::tree::HeaderId;
+use super::{BlockInfo, ChainError, ChainHandles};
 use crate::consensus::{CheckedBlock, Params, ScriptJob, connect_coins};
 use crate::redaction::{CandidatePool, ChainState, OpenProposals, Parameters, Tallies};
 
@@ -18,7 +18,7 @@ use crate::redaction::{CandidatePool, ChainState, OpenProposals, Parameters, Tal
 /// Coins, indexes and proposals stay as they were. Headers and bodies are always the latest,
 /// so that no old view can return what has since been redacted.
 pub struct ChainView {
-    pub(super) shared: Arc<Shared>,
+    pub(super) handles: Arc<ChainHandles>,
     snapshot: Snapshot,
     tip: BlockInfo,
     open: OpenProposals,
@@ -86,20 +86,20 @@ impl UtxoSummary {
 }
 
 impl ChainView {
-    pub(super) fn new(shared: Arc<Shared>, tip: Id, tallies: &Tallies) -> Self {
-        let tip = shared.tree.read().info(tip);
+    pub(super) fn new(handles: Arc<ChainHandles>, tip: HeaderId, tallies: &Tallies) -> Self {
+        let tip = handles.tree.read().info(tip);
         let open = tallies.open_proposals().clone();
-        Self { snapshot: shared.store.snapshot(), shared, tip, open, tallies: OnceLock::new() }
+        Self { snapshot: handles.store.snapshot(), handles, tip, open, tallies: OnceLock::new() }
     }
 
     /// The network's parameters.
     pub fn params(&self) -> &Params {
-        &self.shared.params
+        &self.handles.params
     }
 
     /// The voting parameters.
     pub fn parameters(&self) -> Parameters {
-        self.shared.policy.parameters()
+        self.handles.policy.parameters()
     }
 
     /// The last block.
@@ -109,7 +109,7 @@ impl ChainView {
 
     /// The header with the most work that is not known to be invalid.
     pub fn best_header(&self) -> BlockInfo {
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         tree.info(tree.best_header())
     }
 
@@ -120,37 +120,37 @@ impl ChainView {
 
     /// The median time of the active block at `height`, or of the tip if that is lower.
     pub fn median_time_at(&self, height: Height) -> u32 {
-        self.shared.tree.read().median_time_at(self.tip.id, height)
+        self.handles.tree.read().median_time_at(self.tip.id, height)
     }
 
     /// The block at `height` on the way to `block`.
     pub fn ancestor(&self, block: &BlockInfo, height: Height) -> Option<BlockInfo> {
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         tree.ancestor(block.id, height).map(|id| tree.info(id))
     }
 
     /// The block with this hash, on any branch.
     pub fn info(&self, hash: BlockHash) -> Option<BlockInfo> {
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         tree.find(hash).map(|id| tree.info(id))
     }
 
     /// Whether `block` is in the active chain.
     pub fn is_active(&self, block: &BlockInfo) -> bool {
-        self.shared.tree.read().leads_to(block.id, self.tip.id)
+        self.handles.tree.read().leads_to(block.id, self.tip.id)
     }
 
     /// The last active block on the way to `hash`.
     pub fn fork_point(&self, hash: BlockHash) -> Option<BlockInfo> {
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         Some(tree.info(tree.fork(tree.find(hash)?, self.tip.id)))
     }
 
     /// The end of every branch, highest first.
     pub fn tips(&self) -> Vec<ChainTip> {
-        let tree = self.shared.tree.read();
+        let tree = self.handles.tree.read();
         let ends = tree.ids().filter(|&id| id == self.tip.id || tree.children(id).next().is_none());
-        let describe = |id: Id| ChainTip {
+        let describe = |id: HeaderId| ChainTip {
             block: tree.info(id),
             branch_len: tree[id].height.0 - tree[tree.fork(id, self.tip.id)].height.0,
             status: match tree[id].row.body {
@@ -168,12 +168,12 @@ impl ChainView {
 
     /// The `bits` of a block with time `time` on top of the tip.
     pub fn next_bits(&self, time: u32) -> u32 {
-        self.shared.tree.read().next_bits(&self.shared.params, self.tip.id, time)
+        self.handles.tree.read().next_bits(&self.handles.params, self.tip.id, time)
     }
 
     /// The stored body of the block with this hash, on any branch.
     pub fn block(&self, hash: BlockHash) -> Result<Option<Arc<Block>>, StorageError> {
-        self.info(hash).map_or(Ok(None), |info| self.shared.body(info.id))
+        self.info(hash).map_or(Ok(None), |info| self.handles.body(info.id))
     }
 
     /// The coins that each transaction of the active block at `height` spent.
@@ -212,7 +212,7 @@ impl ChainView {
     /// Checks `block` as the child of the tip, by every rule but its proof of work, and
     /// changes nothing.
     pub fn test_block(&self, block: Block) -> Result<(), ChainError> {
-        let Shared { params, clock, tree, scripts, .. } = &*self.shared;
+        let ChainHandles { params, clock, tree, scripts, .. } = &*self.handles;
         if block.header.prev_blockhash != self.tip.hash {
             return Err(ChainError::UnknownBlock(block.header.prev_blockhash));
         }
@@ -244,7 +244,7 @@ impl ChainView {
     }
 
     pub(crate) fn is_erasing(&self, txid: Txid) -> bool {
-        self.shared.store.is_erasing(txid)
+        self.handles.store.is_erasing(txid)
     }
 }
 
@@ -258,11 +258,11 @@ impl ChainState for ChainView {
     }
 
     fn pool(&self) -> &CandidatePool {
-        &self.shared.pool
+        &self.handles.pool
     }
 
     fn body_at(&self, height: Height) -> Result<Arc<Block>, StorageError> {
-        self.shared.body_at(self.tip.id, height)
+        self.handles.body_at(self.tip.id, height)
     }
 }
 

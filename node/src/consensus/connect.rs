@@ -9,10 +9,20 @@ use super::transaction::value_out;
 use super::{
     BlockError, MAX_BLOCK_SIGOPS_COST, Params, TxError, check_inputs, sequence_locks_hold,
 };
-use crate::chain::ChainError;
 
 /// The coins that each transaction of a block spends; none for the coinbase.
 pub(crate) type Spent = Vec<Vec<Coin>>;
+
+/// Why a block's coins were not connected.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum ConnectError {
+    /// The block breaks a rule.
+    #[error(transparent)]
+    Rejected(#[from] BlockError),
+    /// The coins could not be read.
+    #[error(transparent)]
+    Storage(#[from] StorageError),
+}
 
 /// Checks every rule that needs coins, except scripts, and returns the changes to `before`.
 pub(crate) fn connect_coins(
@@ -21,7 +31,7 @@ pub(crate) fn connect_coins(
     height: Height,
     before: &impl Read,
     median_time_at: impl Fn(Height) -> u32,
-) -> Result<(Batch, Spent), ChainError> {
+) -> Result<(Batch, Spent), ConnectError> {
     // A repeated transaction finds its inputs spent, and BIP34 sets coinbases apart, so BIP30
     // can only change the reason for a refusal. That saves a disk read for each output. The
     // exception is a redacted transaction, whose txid does not prove its inputs.
@@ -38,7 +48,7 @@ fn apply(
     height: Height,
     before: &impl Read,
     median_time_at: impl Fn(Height) -> u32,
-) -> Result<(Batch, Spent), ChainError> {
+) -> Result<(Batch, Spent), ConnectError> {
     let mut batch = Batch::default();
     let mut undo = Vec::with_capacity(block.transactions.len());
     let (mut fees, mut sigops) = (Amount::ZERO, 0);
@@ -74,7 +84,7 @@ fn apply(
     Ok((batch, undo))
 }
 
-fn spend(tx: &SealedTx, before: &impl Read, batch: &mut Batch) -> Result<Vec<Coin>, ChainError> {
+fn spend(tx: &SealedTx, before: &impl Read, batch: &mut Batch) -> Result<Vec<Coin>, ConnectError> {
     let mut spent = Vec::with_capacity(tx.inputs.len());
     for input in &tx.inputs {
         let coin = batch.over(before).get::<Coins>(&input.prevout)?;
@@ -88,7 +98,7 @@ fn spend(tx: &SealedTx, before: &impl Read, batch: &mut Batch) -> Result<Vec<Coi
 fn check_overwrites<'a>(
     transactions: impl Iterator<Item = &'a std::sync::Arc<SealedTx>>,
     before: &impl Read,
-) -> Result<(), ChainError> {
+) -> Result<(), ConnectError> {
     for tx in transactions {
         for (outpoint, _) in spendable_outputs(tx) {
             if before.get::<Coins>(&outpoint)?.is_some() {

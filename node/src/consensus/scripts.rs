@@ -55,12 +55,12 @@ impl ScriptCache {
 /// finish in the order that they start. In a parallel iterator, a thread that waits for the other
 /// half would take on a later block, and hold its own back until that is done.
 pub(crate) struct ScriptJob {
-    reports: mpsc::Receiver<Option<Failure>>,
+    reports: mpsc::Receiver<Option<FailedScript>>,
     tasks: usize,
 }
 
 /// A transaction's position, and what is wrong with it.
-type Failure = (usize, BlockError);
+type FailedScript = (usize, BlockError);
 
 impl ScriptJob {
     pub(crate) fn start(block: Arc<Block>, spent: Spent, cache: &ScriptCache) -> Self {
@@ -95,7 +95,7 @@ struct Queue {
 }
 
 impl Queue {
-    fn work(&self) -> Option<Failure> {
+    fn work(&self) -> Option<FailedScript> {
         while let Some(&i) = self.unchecked.get(self.next.fetch_add(1, Ordering::Relaxed)) {
             if let Some(error) = first_failure(&self.block.transactions[i], &self.spent[i]) {
                 // Every earlier transaction has been taken, and no later one matters.

@@ -39,7 +39,7 @@ pub(crate) use self::selection::Room;
 pub(crate) use self::standard::MAX_WEIGHT as MAX_STANDARD_WEIGHT;
 pub use self::standard::dust_threshold;
 use crate::Clock;
-use crate::chain::{ChainView, Shared};
+use crate::chain::{ChainHandles, ChainView};
 use crate::consensus::ScriptCache;
 
 /// How many announcements a slow subscriber may fall behind.
@@ -104,11 +104,11 @@ pub struct Mempool {
 }
 
 impl Mempool {
-    pub(crate) fn new(config: MempoolConfig, view: Arc<ChainView>, shared: &Shared) -> Self {
+    pub(crate) fn new(config: MempoolConfig, view: Arc<ChainView>, handles: &ChainHandles) -> Self {
         Self {
             config,
-            clock: shared.clock.clone(),
-            script_cache: shared.scripts.clone(),
+            clock: handles.clock.clone(),
+            script_cache: handles.scripts.clone(),
             pool: RwLock::new(Pool::new(view, 1, floor::Floor::default())),
             journal: Mutex::default(),
             estimator: Mutex::default(),

@@ -30,7 +30,9 @@ fn a_block_runs_no_script_that_the_pool_has_run() {
     locked.output.script_pubkey = vec![OP_0];
     let runs_script = || {
         let spent = vec![Vec::new(), vec![locked.clone()]];
-        ScriptJob::start(block.clone(), spent, &node.shared().scripts).wait().is_err()
+        ScriptJob::start(block.clone(), spent, &node.context().chain().handles().scripts)
+            .wait()
+            .is_err()
     };
     node.mempool().test_accept(&tx).unwrap();
     assert!(runs_script());

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use redact_primitives::{Block, BlockHash, Header, SealedTx, Target, Txid};
 use redact_storage::StorageError;
 
-use crate::Node;
+use super::Miner;
 use crate::chain::{Chain, ChainError, ChainView};
 use crate::consensus::{BlockError, check_block};
-use crate::failure::MaybeStorage;
+use crate::disk_failure::MaybeDiskError;
 
 /// The most nonces that may fail for a block with given transactions.
 const DEFAULT_TRIES: u64 = 1_000_000;
@@ -37,12 +37,14 @@ impl From<ChainError> for MiningError {
         match error {
             ChainError::Rejected(error) => Self::Refused(error),
             ChainError::Storage(error) => Self::Storage(error),
-            other => Self::Storage(StorageError::Failed(other.to_string())),
+            // Another writer moved the tip after the template was made.
+            ChainError::UnknownBlock(parent) => Self::Refused(BlockError::UnknownParent(parent)),
+            ChainError::Genesis => Self::Refused(BlockError::KnownInvalid),
         }
     }
 }
 
-impl MaybeStorage for MiningError {
+impl MaybeDiskError for MiningError {
     fn storage(&self) -> Option<&StorageError> {
         match self {
             Self::Storage(error) => Some(error),
@@ -75,20 +77,8 @@ fn solve_anew(block: &mut Block, view: &ChainView, tries: &mut u64) -> bool {
     solve_if(&mut block.header, tries, |hash| view.info(hash).is_none())
 }
 
-impl Node {
-    /// Mines `count` blocks from the mempool that pay the script `payout`, or fewer if
-    /// `max_tries` nonces fail first. It waits for the disk once, at the end.
-    pub fn generate(
-        &self,
-        count: u32,
-        payout: &[u8],
-        max_tries: u64,
-    ) -> Result<Vec<BlockHash>, MiningError> {
-        self.generate_while(count, payout, max_tries, || true)
-    }
-
-    /// The same, but it also ends as soon as `is_wanted` is false.
-    pub fn generate_while(
+impl Miner<'_> {
+    pub(crate) fn generate_while(
         &self,
         count: u32,
         payout: &[u8],
@@ -96,36 +86,34 @@ impl Node {
         is_wanted: impl Fn() -> bool,
     ) -> Result<Vec<BlockHash>, MiningError> {
         let mine_one = |_| {
-            let mined = self.write_unsynced(|chain| {
+            let mined = self.chain.write_unsynced(|chain| {
                 let mut block = self.filled_template(payout).block(payout);
                 let is_solved = solve_anew(&mut block, &chain.view(), &mut max_tries);
                 is_solved.then(|| self.connect(chain, block)).transpose()
             });
             mined.transpose()
         };
-        let turns = (0..count).take_while(|_| is_wanted() && !self.is_stopping());
+        let turns = (0..count).take_while(|_| is_wanted() && !self.chain.is_stopping());
         let hashes = turns.map_while(mine_one).collect();
-        self.sync()?;
+        self.chain.sync()?;
         hashes
     }
 
-    /// Mines one block with exactly `transactions`, which need only be valid and never
-    /// redacted here. It claims none of their fees. If it is refused, nothing is stored.
-    pub fn generate_with(
+    pub(crate) fn generate_with(
         &self,
         payout: &[u8],
         transactions: &[Arc<SealedTx>],
     ) -> Result<BlockHash, MiningError> {
-        self.write(|chain| self.connect(chain, self.generate_unsubmitted(payout, transactions)?))
+        self.chain
+            .write(|chain| self.connect(chain, self.generate_unsubmitted(payout, transactions)?))
     }
 
-    /// The block that [`generate_with`](Self::generate_with) would add.
-    pub fn generate_unsubmitted(
+    pub(crate) fn generate_unsubmitted(
         &self,
         payout: &[u8],
         transactions: &[Arc<SealedTx>],
     ) -> Result<Block, MiningError> {
-        let view = self.view();
+        let view = self.chain.view();
         let mut block = self.template_on(&view).block_with(payout, transactions);
         view.test_block(block.clone())?;
         for tx in transactions {
@@ -138,7 +126,7 @@ impl Node {
     }
 
     fn connect(&self, chain: &mut Chain, block: Block) -> Result<BlockHash, MiningError> {
-        let block = check_block(block, self.params())?;
+        let block = check_block(block, self.chain.params())?;
         chain.submit(&block)?;
         Ok(block.hash())
     }

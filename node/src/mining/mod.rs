@@ -4,4 +4,5 @@ mod generate;
 mod template;
 
 pub use generate::{MiningError, solve};
+pub(crate) use template::Miner;
 pub use template::{BlockTemplate, TemplateTx};

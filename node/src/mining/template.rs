@@ -7,10 +7,10 @@ use redact_primitives::{
     TxIn, TxOut, WITNESS_SCALE_FACTOR, Witness, script,
 };
 
-use crate::Node;
-use crate::chain::ChainView;
+use crate::chain::{ChainManager, ChainView};
 use crate::consensus::MAX_BLOCK_SIGOPS_COST;
-use crate::mempool::Room;
+use crate::mempool::{Mempool, Room};
+use crate::proposals::Choices;
 
 /// BIP9's top bits, and no signal.
 const BLOCK_VERSION: i32 = 0x2000_0000;
@@ -55,17 +55,20 @@ pub struct TemplateTx {
     pub sigop_cost: usize,
 }
 
-impl Node {
-    /// The next block, with the operator's votes and the mempool's best-paying transactions.
-    pub fn block_template(&self) -> BlockTemplate {
-        self.filled_template(&[])
-    }
+/// Makes blocks for one node.
+#[derive(Clone, Copy)]
+pub(crate) struct Miner<'a> {
+    pub(crate) chain: &'a ChainManager,
+    pub(crate) mempool: &'a Mempool,
+    pub(crate) choices: &'a Choices,
+}
 
-    /// A template that also has room for `payout`, however long.
-    pub(super) fn filled_template(&self, payout: &[u8]) -> BlockTemplate {
-        let pool = self.mempool().read();
+impl Miner<'_> {
+    /// The next block, with votes, the best-paying transactions and room for the script `payout`.
+    pub(crate) fn filled_template(&self, payout: &[u8]) -> BlockTemplate {
+        let pool = self.mempool.read();
         let mut template = self.template_on(pool.view());
-        let min_rate = self.mempool().config().block_min_fee;
+        let min_rate = self.mempool.config().block_min_fee;
         for entry in pool.select(template.room(payout), min_rate) {
             let (tx, fee, sigop_cost) = (entry.tx.clone(), entry.fee, entry.sigop_cost);
             template.transactions.push(TemplateTx { tx, fee, sigop_cost });
@@ -79,8 +82,8 @@ impl Node {
     pub(super) fn template_on(&self, view: &ChainView) -> BlockTemplate {
         let tip = view.tip();
         let (height, min_time) = (tip.height + 1, tip.median_time.saturating_add(1));
-        let time = u32::try_from(self.clock().now()).unwrap_or(u32::MAX).max(min_time);
-        let mut votes = self.votes_for_next_block(view);
+        let time = u32::try_from(self.chain.clock().now()).unwrap_or(u32::MAX).max(min_time);
+        let mut votes = self.choices.due(view);
         votes.truncate(MAX_VOTES);
         BlockTemplate {
             header: Header {
@@ -94,7 +97,7 @@ impl Node {
             min_time,
             transactions: Vec::new(),
             votes,
-            coinbase_value: self.params().subsidy(height),
+            coinbase_value: self.chain.params().subsidy(height),
             mempool_sequence: 0,
         }
     }

@@ -2,10 +2,10 @@
 
 use redact_primitives::redaction::{Cut, Pocket, Record, cut};
 use redact_primitives::{Decode, SealedTx, Transaction, Txid, opcodes, script};
-use redact_storage::StorageError;
+use redact_storage::tables::Undo;
+use redact_storage::{Read, StorageError};
 
-use super::{Refusal, Target};
-use crate::chain::ChainView;
+use super::{ChainState, Refusal, TargetTx};
 
 /// Why a claim is not proven.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -47,55 +47,53 @@ const SPELLINGS: [Spelling; 6] = [
     Spelling::PayloadAfter(opcodes::OP_PUSHDATA4, 4),
 ];
 
-impl ChainView {
-    /// Checks that `claim` is what was removed from `txid`: either the original transaction, or
-    /// the data of all its cut pockets in order, with or without their push opcodes.
-    pub fn verify_claim(
-        &self,
-        txid: Txid,
-        claim: &[u8],
-    ) -> Result<Result<(), FalseClaim>, StorageError> {
-        let target = match Target::find(self, txid) {
-            Ok(target) => target,
-            Err(Refusal::Storage(error)) => return Err(error),
-            Err(Refusal::Genesis) => return Ok(Err(FalseClaim::NotRedacted)),
-            Err(_) => return Ok(Err(FalseClaim::UnknownTransaction)),
-        };
-        let stored = &target.stored;
-        let Some(record) = stored.record() else { return Ok(Err(FalseClaim::NotRedacted)) };
+/// Checks that `claim` is what was removed from `txid`: either the original transaction, or
+/// the data of all its cut pockets in order, with or without their push opcodes.
+pub(crate) fn verify_claim(
+    chain: &impl ChainState,
+    txid: Txid,
+    claim: &[u8],
+) -> Result<Result<(), FalseClaim>, StorageError> {
+    let target = match TargetTx::find(chain, txid) {
+        Ok(target) => target,
+        Err(Refusal::Storage(error)) => return Err(error),
+        Err(Refusal::Genesis) => return Ok(Err(FalseClaim::NotRedacted)),
+        Err(_) => return Ok(Err(FalseClaim::UnknownTransaction)),
+    };
+    let stored = &target.stored;
+    let Some(record) = stored.record() else { return Ok(Err(FalseClaim::NotRedacted)) };
 
-        // A coinbase's scriptSig is often bare text where its outputs are pushes.
-        let spellings = SPELLINGS.iter().flat_map(|&s| [(s, s), (Spelling::Exact, s)]);
-        let restored = spellings.filter_map(|spelling| restore(stored, record, claim, spelling));
-        let mut readings = Transaction::from_bytes(claim).into_iter().chain(restored);
-        let Some(original) = readings.find(|tx| tx.compute_txid() == txid) else {
-            return Ok(Err(FalseClaim::WrongHash));
-        };
+    // A coinbase's scriptSig is often bare text where its outputs are pushes.
+    let spellings = SPELLINGS.iter().flat_map(|&s| [(s, s), (Spelling::Exact, s)]);
+    let restored = spellings.filter_map(|spelling| restore(stored, record, claim, spelling));
+    let mut readings = Transaction::from_bytes(claim).into_iter().chain(restored);
+    let Some(original) = readings.find(|tx| tx.compute_txid() == txid) else {
+        return Ok(Err(FalseClaim::WrongHash));
+    };
 
-        let original = SealedTx::new(original);
-        let derives = self.derives_to(&original, &target, record)?;
-        Ok(if derives { Ok(()) } else { Err(FalseClaim::DoesNotDerive) })
-    }
+    let original = SealedTx::new(original);
+    let derives = derives_to(chain, &original, &target, record)?;
+    Ok(if derives { Ok(()) } else { Err(FalseClaim::DoesNotDerive) })
+}
 
-    fn derives_to(
-        &self,
-        original: &SealedTx,
-        target: &Target,
-        record: &Record,
-    ) -> Result<bool, StorageError> {
-        let undo = self.undo(target.location.height)?;
-        let Some(spent) = undo.get(target.location.position as usize) else { return Ok(false) };
-        let Ok(residue) = redact_script::derive_residue(original, spent) else { return Ok(false) };
-        let pockets: Vec<_> = record.cuts.iter().map(|cut| cut.pocket).collect();
-        let Ok(derived) = cut(original, &pockets, &record.history, residue) else {
-            return Ok(false);
-        };
-        // Which approval cut which pocket is the chain's business, not the original's.
-        let last_step = record.history.len() as u32;
-        let cuts = record.cuts.iter().map(|&cut| Cut { step: last_step, ..cut }).collect();
-        Ok(derived.transaction() == target.stored.transaction()
-            && derived.record() == Some(&Record { cuts, ..record.clone() }))
-    }
+fn derives_to(
+    chain: &impl ChainState,
+    original: &SealedTx,
+    target: &TargetTx,
+    record: &Record,
+) -> Result<bool, StorageError> {
+    let undo = chain.tables().get_or_default::<Undo>(&target.location.height)?;
+    let Some(spent) = undo.get(target.location.position as usize) else { return Ok(false) };
+    let Ok(residue) = redact_script::derive_residue(original, spent) else { return Ok(false) };
+    let pockets: Vec<_> = record.cuts.iter().map(|cut| cut.pocket).collect();
+    let Ok(derived) = cut(original, &pockets, &record.history, residue) else {
+        return Ok(false);
+    };
+    // Which approval cut which pocket is the chain's business, not the original's.
+    let last_step = record.history.len() as u32;
+    let cuts = record.cuts.iter().map(|&cut| Cut { step: last_step, ..cut }).collect();
+    Ok(derived.transaction() == target.stored.transaction()
+        && derived.record() == Some(&Record { cuts, ..record.clone() }))
 }
 
 /// Puts `data` back into the cut pockets, if it has the length for that.

@@ -1,9 +1,8 @@
 //! Proposing, voting on and deciding redactions. [`chain`](crate::chain) performs them.
 
 mod candidate_pool;
-mod choices;
 mod claim;
-pub(crate) mod ledger;
+pub(crate) mod decide;
 mod policy;
 mod propose_edit;
 mod protection;
@@ -14,11 +13,14 @@ mod target;
 mod validate_candidate;
 
 pub(crate) use candidate_pool::CandidatePool;
-pub(crate) use choices::Choices;
 pub use claim::FalseClaim;
+pub(crate) use claim::verify_claim;
 pub use policy::{Majority, Parameters, ParametersError, Policy, Schedule, Tally, Verdict};
 pub use propose_edit::Draft;
+pub(crate) use propose_edit::{propose_candidate, propose_edit};
 pub use refusal::Refusal;
+pub(crate) use status::EditSource;
 pub use status::{Proposal, RedactionStep, Status};
 pub(crate) use tallies::{OpenProposals, Tallies};
-pub(crate) use target::{ChainState, Target, is_backed};
+pub(crate) use target::{ChainState, TargetTx, is_backed};
+pub(crate) use validate_candidate::check_edit;

@@ -7,8 +7,7 @@ use redact_primitives::redaction::{
 };
 use redact_primitives::{SealedTx, Transaction, Txid};
 
-use super::{ChainState, Refusal, Target, protection};
-use crate::chain::ChainView;
+use super::{ChainState, Refusal, TargetTx, protection};
 
 /// A redaction that derives from its target's current version.
 #[derive(Clone, Debug)]
@@ -33,31 +32,37 @@ impl Draft {
     }
 }
 
-impl ChainView {
-    /// Works out the redaction that cuts `pockets`, in any order, from `txid`. An empty list
-    /// means all but evidence.
-    pub fn propose_edit(&self, txid: Txid, pockets: &[Pocket]) -> Result<Draft, Refusal> {
-        let mut pockets = pockets.to_vec();
-        pockets.sort_unstable();
-        pockets.dedup();
-        if pockets.len() > MAX_POCKETS {
-            return Err(Refusal::TooManyPockets(pockets.len()));
-        }
-        derive(self, &Target::find(self, txid)?, &pockets)
+/// Works out the redaction that cuts `pockets`, in any order, from `txid`. An empty list
+/// means all but evidence.
+pub(crate) fn propose_edit(
+    chain: &impl ChainState,
+    txid: Txid,
+    pockets: &[Pocket],
+) -> Result<Draft, Refusal> {
+    let mut pockets = pockets.to_vec();
+    pockets.sort_unstable();
+    pockets.dedup();
+    if pockets.len() > MAX_POCKETS {
+        return Err(Refusal::TooManyPockets(pockets.len()));
     }
+    derive(chain, &TargetTx::find(chain, txid)?, &pockets)
+}
 
-    /// Works out the redaction that makes `txid` read as `wanted`, if that only empties pockets.
-    pub fn propose_candidate(&self, txid: Txid, wanted: &Transaction) -> Result<Draft, Refusal> {
-        let target = Target::find(self, txid)?;
-        let mut chosen = emptied_pockets(&target.stored, wanted)?;
-        chosen.extend(target.cut_ahead());
-        chosen.sort_unstable();
-        match chosen.len() {
-            0 => Err(CutError::Nothing.into()),
-            // The same redaction gets the same id, whichever way it is asked for.
-            _ if chosen == all_pockets(&target) => derive(self, &target, &[]),
-            _ => self.propose_edit(txid, &chosen),
-        }
+/// Works out the redaction that makes `txid` read as `wanted`, if that only empties pockets.
+pub(crate) fn propose_candidate(
+    chain: &impl ChainState,
+    txid: Txid,
+    wanted: &Transaction,
+) -> Result<Draft, Refusal> {
+    let target = TargetTx::find(chain, txid)?;
+    let mut chosen = emptied_pockets(&target.stored, wanted)?;
+    chosen.extend(target.cut_ahead());
+    chosen.sort_unstable();
+    match chosen.len() {
+        0 => Err(CutError::Nothing.into()),
+        // The same redaction gets the same id, whichever way it is asked for.
+        _ if chosen == all_pockets(&target) => derive(chain, &target, &[]),
+        _ => propose_edit(chain, txid, &chosen),
     }
 }
 
@@ -65,7 +70,7 @@ impl ChainView {
 /// target's current version, the outputs that it spent, its history and the pockets.
 pub(super) fn derive(
     chain: &impl ChainState,
-    target: &Target,
+    target: &TargetTx,
     listed: &[Pocket],
 ) -> Result<Draft, Refusal> {
     let pockets = if listed.is_empty() { all_pockets(target) } else { listed.to_vec() };
@@ -79,7 +84,10 @@ pub(super) fn derive(
 
     let history = target.history_ids();
     let candidate = match target.stored.record() {
-        None => cut(&target.stored, &fresh, &history, chain.pool().residue(chain, target)?)?,
+        None => {
+            let residue = chain.pool().residue(chain.tables(), &target.stored, target.location)?;
+            cut(&target.stored, &fresh, &history, residue)?
+        }
         Some(record) if ahead.is_empty() => {
             cut(&target.stored, &fresh, &history, record.residue.clone())?
         }
@@ -99,7 +107,7 @@ pub(super) fn derive(
 }
 
 /// What an editTx with no pockets cuts from the current version.
-fn all_pockets(target: &Target) -> Vec<Pocket> {
+fn all_pockets(target: &TargetTx) -> Vec<Pocket> {
     let mut pockets = default_pockets(&target.stored);
     pockets.extend(target.cut_ahead());
     pockets.sort_unstable();
@@ -108,7 +116,7 @@ fn all_pockets(target: &Target) -> Vec<Pocket> {
 
 /// Credits the cuts that are ahead of the chain to the next approval. Their bytes are gone,
 /// but the record still holds all that deriving would take from them.
-fn adopt_cuts(target: &Target, record: &Record) -> Result<SealedTx, CutError> {
+fn adopt_cuts(target: &TargetTx, record: &Record) -> Result<SealedTx, CutError> {
     let mut record = Record { history: target.history_ids(), ..record.clone() };
     for cut in &mut record.cuts {
         cut.step = target.step_of(cut.pocket).unwrap_or(target.history.len()) as u32;

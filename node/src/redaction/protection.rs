@@ -6,13 +6,13 @@ use redact_storage::rows::{Outcome, ProposalRow};
 use redact_storage::tables::{Decisions, Proposals, Votes};
 use redact_storage::{Read, StorageError};
 
-use super::{ChainState, Refusal, Target};
+use super::{ChainState, Refusal, TargetTx};
 
 /// Fails if one of `pockets` is an editTx output or a counted vote that serves a proposal
 /// which is open or approved.
 pub(super) fn check(
     chain: &impl ChainState,
-    target: &Target,
+    target: &TargetTx,
     pockets: &[Pocket],
 ) -> Result<(), Refusal> {
     let (tx, at, tables) = (&target.stored, target.location, chain.tables());

@@ -26,19 +26,19 @@ impl OpenProposals {
 pub(crate) struct Tallies {
     parameters: Parameters,
     open: OpenProposals,
-    dockets: HashMap<ProposalId, Docket>,
+    counts: HashMap<ProposalId, VoteCount>,
 }
 
 /// Where one id is proposed and voted for, both ascending. Its editTxs share the votes.
 #[derive(Debug, Default)]
-struct Docket {
+struct VoteCount {
     edits: Vec<Height>,
     votes: Vec<Height>,
 }
 
 impl Tallies {
     pub(crate) fn new(parameters: Parameters) -> Self {
-        Self { parameters, open: OpenProposals::default(), dockets: HashMap::default() }
+        Self { parameters, open: OpenProposals::default(), counts: HashMap::default() }
     }
 
     /// The tallies of the chain in `tables`, which ends at `tip`.
@@ -67,7 +67,7 @@ impl Tallies {
     /// Opens the proposals of the block at `height`.
     pub(super) fn open(&mut self, height: Height, rows: Vec<ProposalRow>) {
         for row in &rows {
-            let edits = &mut self.dockets.entry(row.id).or_default().edits;
+            let edits = &mut self.counts.entry(row.id).or_default().edits;
             if edits.last() != Some(&height) {
                 edits.push(height);
             }
@@ -78,21 +78,21 @@ impl Tallies {
     /// Counts the votes of the block at `height`, and returns those that fall in a window.
     pub(super) fn count(&mut self, height: Height, mut ids: Vec<ProposalId>) -> Vec<ProposalId> {
         ids.retain(|id| {
-            let Some(docket) = self.dockets.get_mut(id) else { return false };
-            let counts =
-                docket.edits.iter().any(|&h| self.parameters.schedule(h).in_window(height));
-            if counts {
-                docket.votes.push(height);
+            let Some(count) = self.counts.get_mut(id) else { return false };
+            let is_in_window =
+                count.edits.iter().any(|&h| self.parameters.schedule(h).in_window(height));
+            if is_in_window {
+                count.votes.push(height);
             }
-            counts
+            is_in_window
         });
         ids
     }
 
     /// The heights that voted for `id` in the window of its editTx at `edit_height`.
-    pub(super) fn votes(&self, id: ProposalId, edit_height: Height) -> &[Height] {
+    pub(crate) fn votes(&self, id: ProposalId, edit_height: Height) -> &[Height] {
         let schedule = self.parameters.schedule(edit_height);
-        let votes = self.dockets.get(&id).map_or(&[][..], |docket| &docket.votes);
+        let votes = self.counts.get(&id).map_or(&[][..], |count| &count.votes);
         let votes = &votes[votes.partition_point(|&height| height < schedule.window_start)..];
         &votes[..votes.partition_point(|&height| height <= schedule.window_end)]
     }
@@ -107,11 +107,11 @@ impl Tallies {
     pub(super) fn close_oldest(&mut self) {
         let Some((height, rows)) = Arc::make_mut(&mut self.open.0).pop_front() else { return };
         for row in rows.iter() {
-            let Some(docket) = self.dockets.get_mut(&row.id) else { continue };
-            docket.edits.retain(|&edit| edit != height);
-            match docket.edits.first() {
-                Some(&next) => docket.votes.retain(|&vote| vote > next),
-                None => drop(self.dockets.remove(&row.id)),
+            let Some(count) = self.counts.get_mut(&row.id) else { continue };
+            count.edits.retain(|&edit| edit != height);
+            match count.edits.first() {
+                Some(&next) => count.votes.retain(|&vote| vote > next),
+                None => drop(self.counts.remove(&row.id)),
             }
         }
     }

@@ -26,13 +26,13 @@ pub(crate) trait ChainState {
 ///
 /// The history says which version is *current*. The stored bytes can be further cut: they came
 /// from a peer ahead of their approval, or a reorg has taken the approval away.
-pub(crate) struct Target {
+pub(crate) struct TargetTx {
     pub(crate) location: TxLocation,
     pub(crate) stored: Arc<SealedTx>,
     pub(crate) history: Vec<Approval>,
 }
 
-impl Target {
+impl TargetTx {
     pub(crate) fn find(chain: &impl ChainState, txid: Txid) -> Result<Self, Refusal> {
         let location = chain.tables().get::<Transactions>(&txid)?;
         let location = location.ok_or(Refusal::UnknownTarget(txid))?;

@@ -6,8 +6,7 @@ use redact_primitives::SealedTx;
 use redact_primitives::redaction::{Edit, Pocket};
 
 use super::propose_edit::derive;
-use super::{ChainState, Draft, Refusal, Target};
-use crate::chain::ChainView;
+use super::{ChainState, Draft, Refusal, TargetTx};
 
 /// What applying an approved edit comes to.
 pub(super) struct Step {
@@ -16,17 +15,14 @@ pub(super) struct Step {
     pub(super) replacement: Option<Arc<SealedTx>>,
 }
 
-impl ChainView {
-    /// Checks that `edit` derives from its target's current version. The first call for a
-    /// target runs its scripts, so keep this off the path that connects blocks.
-    pub fn check_edit(&self, edit: &Edit) -> Result<Draft, Refusal> {
-        validate_candidate(self, &Target::find(self, edit.target)?, edit)
-    }
+/// Checks that `edit` derives from its target's current version.
+pub(crate) fn check_edit(chain: &impl ChainState, edit: &Edit) -> Result<Draft, Refusal> {
+    validate_candidate(chain, &TargetTx::find(chain, edit.target)?, edit)
 }
 
 fn validate_candidate(
     chain: &impl ChainState,
-    target: &Target,
+    target: &TargetTx,
     edit: &Edit,
 ) -> Result<Draft, Refusal> {
     let draft = derive(chain, target, &edit.pockets)?;
@@ -39,7 +35,7 @@ fn validate_candidate(
 /// Judges `edit`, which the chain has just approved.
 pub(super) fn validate_approved(
     chain: &impl ChainState,
-    target: &Target,
+    target: &TargetTx,
     edit: &Edit,
 ) -> Result<Step, Refusal> {
     // A version before the stored one cannot be derived without the data that later steps

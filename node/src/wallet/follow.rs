@@ -25,7 +25,7 @@ impl State {
     /// Catches up with one consistent state of the mempool and the chain under it.
     pub(super) fn follow(&mut self, node: &Node) -> Result<(), WalletError> {
         while !self.step(node)? {
-            if node.is_stopping() {
+            if node.context().chain().is_stopping() {
                 self.save_progress();
                 return Err(WalletError::Stopping);
             }

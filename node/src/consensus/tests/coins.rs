@@ -3,7 +3,7 @@ use redact_storage::{Batch, Read, Store};
 use tempfile::TempDir;
 
 use super::*;
-use crate::chain::ChainError;
+use crate::consensus::ConnectError;
 use crate::consensus::{Params, connect_coins, disconnect_coins};
 
 const ALL_COINS: i64 = Amount::MAX_MONEY.to_sat();
@@ -17,10 +17,10 @@ impl Ledger {
     /// Holds a coin of each amount, at `outpoint(0)` and onwards.
     fn new(amounts: &[i64]) -> Self {
         let dir = tempfile::tempdir().unwrap();
-        let ledger =
+        let decide =
             Self { store: Store::open(&dir.path().join("chain"), 1 << 20).unwrap(), _dir: dir };
-        (0..).zip(amounts).for_each(|(vout, &sat)| ledger.add(outpoint(vout), sat));
-        ledger
+        (0..).zip(amounts).for_each(|(vout, &sat)| decide.add(outpoint(vout), sat));
+        decide
     }
 
     fn add(&self, outpoint: OutPoint, sat: i64) {
@@ -32,7 +32,7 @@ impl Ledger {
     fn connect(&self, block: &Block, height: Height) -> Result<Batch, String> {
         match connect_coins(&Params::regtest(), block, height, &self.store, |_| 0) {
             Ok((batch, _)) => Ok(batch),
-            Err(ChainError::Rejected(error)) => Err(error.reason()),
+            Err(ConnectError::Rejected(error)) => Err(error.reason()),
             Err(error) => panic!("{error}"),
         }
     }
@@ -48,16 +48,16 @@ impl Ledger {
 
 #[test]
 fn inputs_and_fees_add_up_to_at_most_all_coins() {
-    let ledger = Ledger::new(&[ALL_COINS, 0, 1]);
+    let decide = Ledger::new(&[ALL_COINS, 0, 1]);
     let burn = |vouts: &[u32]| {
         payment(&vouts.iter().copied().map(outpoint).collect::<Vec<_>>(), vec![output(0)])
     };
-    let in_one = |other| ledger.refusal(&block([coinbase(vec![output(0)]), burn(&[0, other])]));
+    let in_one = |other| decide.refusal(&block([coinbase(vec![output(0)]), burn(&[0, other])]));
     assert_eq!(in_one(1), None);
     assert_eq!(in_one(2).unwrap(), "bad-txns-inputvalues-outofrange");
 
     let in_two = |other| {
-        ledger.refusal(&block([coinbase(vec![output(ALL_COINS)]), burn(&[0]), burn(&[other])]))
+        decide.refusal(&block([coinbase(vec![output(ALL_COINS)]), burn(&[0]), burn(&[other])]))
     };
     assert_eq!(in_two(1), None);
     assert_eq!(in_two(2).unwrap(), "bad-txns-accumulated-fee-outofrange");
@@ -65,13 +65,13 @@ fn inputs_and_fees_add_up_to_at_most_all_coins() {
 
 #[test]
 fn after_the_last_halving_a_coinbase_takes_only_fees() {
-    let ledger = Ledger::new(&[7]);
+    let decide = Ledger::new(&[7]);
     let claiming =
         |sat| block([coinbase(vec![output(sat)]), payment(&[outpoint(0)], vec![output(0)])]);
     for (height, most) in [(33 * 150 - 1, 8), (33 * 150, 7), (64 * 150, 7)] {
-        assert_eq!(ledger.connect(&claiming(most), Height(height)).err(), None);
+        assert_eq!(decide.connect(&claiming(most), Height(height)).err(), None);
         assert_eq!(
-            ledger.connect(&claiming(most + 1), Height(height)).err().unwrap(),
+            decide.connect(&claiming(most + 1), Height(height)).err().unwrap(),
             "bad-cb-amount"
         );
     }
@@ -80,34 +80,34 @@ fn after_the_last_halving_a_coinbase_takes_only_fees() {
 /// A record can claim any txid, so unspent inputs do not show that the txid is new.
 #[test]
 fn a_redacted_transaction_cannot_overwrite_a_coin() {
-    let ledger = Ledger::new(&[7]);
+    let decide = Ledger::new(&[7]);
     let tx = payment(&[outpoint(0)], vec![data(script::op_return(b"data")), output(7)]);
     let txid = tx.compute_txid();
     let block = redact(&block([coinbase(vec![output(0)]), tx]));
-    assert_eq!(ledger.refusal(&block), None);
-    ledger.add(OutPoint { txid, vout: 1 }, 1000);
-    assert_eq!(ledger.refusal(&block).unwrap(), "bad-txns-BIP30");
+    assert_eq!(decide.refusal(&block), None);
+    decide.add(OutPoint { txid, vout: 1 }, 1000);
+    assert_eq!(decide.refusal(&block).unwrap(), "bad-txns-BIP30");
 }
 
 #[test]
 fn disconnecting_restores_every_row_even_after_a_redaction() {
-    let ledger = Ledger::new(&[7, 8, 9]);
+    let decide = Ledger::new(&[7, 8, 9]);
     let parent = payment(&[outpoint(2), outpoint(0)], vec![output(10), output(6)]);
     let short_lived = OutPoint { txid: parent.compute_txid(), vout: 0 };
     let child = payment(&[short_lived], vec![data(script::op_return(b"data")), output(10)]);
     let mined = block([coinbase(vec![output(1)]), parent, child]);
-    let before = ledger.coins();
+    let before = decide.coins();
 
     for stored in [mined.clone(), redact(&mined)] {
-        ledger.store.write(ledger.connect(&mined, HEIGHT).unwrap()).unwrap();
+        decide.store.write(decide.connect(&mined, HEIGHT).unwrap()).unwrap();
         let mut amounts: Vec<_> =
-            ledger.coins().iter().map(|(_, c)| c.output.value.to_sat()).collect();
+            decide.coins().iter().map(|(_, c)| c.output.value.to_sat()).collect();
         amounts.sort_unstable();
         assert_eq!(amounts, [1, 6, 8, 10]);
 
-        ledger.store.write(disconnect_coins(&stored, HEIGHT, &ledger.store).unwrap()).unwrap();
-        assert_eq!(ledger.coins(), before);
-        assert_eq!(ledger.store.snapshot().iter::<Transactions>().count(), 0);
-        assert_eq!(ledger.store.get::<Undo>(&HEIGHT).unwrap(), None);
+        decide.store.write(disconnect_coins(&stored, HEIGHT, &decide.store).unwrap()).unwrap();
+        assert_eq!(decide.coins(), before);
+        assert_eq!(decide.store.snapshot().iter::<Transactions>().count(), 0);
+        assert_eq!(decide.store.get::<Undo>(&HEIGHT).unwrap(), None);
     }
 }

@@ -54,7 +54,7 @@ impl Progress {
         if has_moved || (!is_behind && fault.is_none()) {
             *shared.warning.lock() = None;
             self.idle_since = None;
-        } else if !is_idle || shared.node.importing.is_locked() {
+        } else if !is_idle || shared.node.context().chain().is_importing() {
             self.idle_since = None;
         } else if now >= *self.idle_since.get_or_insert(now) + STOPPED_AFTER {
             let warning = match (is_behind, fault) {

@@ -15,7 +15,7 @@ use redact_storage::{Batch, Layered, Read, StorageError};
 
 use super::validate_candidate::validate_approved;
 use super::{
-    CandidatePool, ChainState, Parameters, Policy, Refusal, Tallies, Tally, Target, Verdict,
+    CandidatePool, ChainState, Parameters, Policy, Refusal, Tallies, Tally, TargetTx, Verdict,
 };
 
 /// A redaction that a block has applied. The caller brings the stored body in line.
@@ -53,19 +53,19 @@ pub(crate) fn connect(
 
     let Some((edit_height, due)) = tallies.due(height) else { return Ok(Vec::new()) };
     let schedule = policy.parameters().schedule(edit_height);
-    let mut session = Session { edit_height, applied: Vec::new(), latest: HashMap::default() };
+    let mut approvals = Approvals { edit_height, applied: Vec::new(), latest: HashMap::default() };
     let mut decisions = Vec::with_capacity(due.len());
     for row in due.iter() {
         let votes = tallies.votes(row.id, edit_height);
         let outcome = match policy.judge(&Tally { schedule, votes, tip: height }) {
-            Verdict::Accept => session.approve(chain, row, batch)?,
+            Verdict::Accept => approvals.approve(chain, row, batch)?,
             Verdict::Reject | Verdict::Voting => Outcome::Rejected,
         };
         decisions.push(Decision { votes: votes.len() as u32, outcome });
     }
     batch.put::<Decisions>(&edit_height, &decisions);
     tallies.close_oldest();
-    Ok(session.applied)
+    Ok(approvals.applied)
 }
 
 /// Adds to `batch` what undoes [`connect`] for the tip of `tables`, at `height`. Erased bytes
@@ -113,7 +113,7 @@ fn proposals_in(block: &Block, earlier: &impl Read) -> Result<Vec<ProposalRow>, 
 }
 
 /// What the editTx of `row`, at `height`, proposes; none if that has been redacted.
-pub(super) fn read_edit(
+pub(crate) fn read_edit(
     chain: &impl ChainState,
     height: Height,
     row: &ProposalRow,
@@ -123,13 +123,13 @@ pub(super) fn read_edit(
 }
 
 /// The approvals of one block. Each sees what those before it did.
-struct Session {
+struct Approvals {
     edit_height: Height,
     applied: Vec<Applied>,
     latest: HashMap<Txid, Arc<SealedTx>>,
 }
 
-impl Session {
+impl Approvals {
     fn approve(
         &mut self,
         chain: &impl ChainState,
@@ -174,7 +174,7 @@ impl Session {
         chain: &impl ChainState,
         edit: &Edit,
     ) -> Result<Vec<redact_primitives::redaction::Pocket>, Refusal> {
-        let mut target = Target::find(chain, edit.target)?;
+        let mut target = TargetTx::find(chain, edit.target)?;
         if let Some(latest) = self.latest.get(&edit.target) {
             target.stored = latest.clone();
         }

@@ -9,16 +9,16 @@ use redact_storage::rows::BodyRow;
 use redact_storage::{Batch, StorageError};
 
 use super::Chain;
-use super::state::new_body_row;
-use super::tree::Id;
+use super::handles::new_body_row;
+use super::tree::HeaderId;
+use crate::redaction::decide::Applied;
 use crate::redaction::is_backed;
-use crate::redaction::ledger::Applied;
 
 /// What must change in memory once the batch is written.
 #[derive(Default)]
-pub(super) struct Performance {
-    updated: Vec<(Id, BodyRow, Arc<Block>)>,
-    stale: Vec<Id>,
+pub(super) struct AppliedRedactions {
+    updated: Vec<(HeaderId, BodyRow, Arc<Block>)>,
+    stale: Vec<HeaderId>,
     txids: Vec<Txid>,
 }
 
@@ -26,12 +26,12 @@ impl Chain {
     /// Adds to the batch of block `decider` the new bodies, and the duty to erase the old.
     pub(super) fn prepare_redactions(
         &self,
-        decider: Id,
+        decider: HeaderId,
         applied: Vec<Applied>,
         batch: &mut Batch,
-    ) -> Result<Performance, StorageError> {
+    ) -> Result<AppliedRedactions, StorageError> {
         if applied.is_empty() {
-            return Ok(Performance::default());
+            return Ok(AppliedRedactions::default());
         }
         let versions: HashMap<_, _> =
             applied.iter().map(|step| (step.version.txid(), step.version.clone())).collect();
@@ -43,9 +43,9 @@ impl Chain {
 
         let updated =
             by_height.into_iter().map(|(height, steps)| self.update(height, steps, batch));
-        Ok(Performance {
+        Ok(AppliedRedactions {
             updated: updated.collect::<Result<_, _>>()?,
-            stale: self.doom_stale_copies(decider, cuts_here, &versions, batch)?,
+            stale: self.delete_stale_copies(decider, cuts_here, &versions, batch)?,
             txids: versions.into_keys().collect(),
         })
     }
@@ -56,8 +56,8 @@ impl Chain {
         height: Height,
         steps: Vec<Applied>,
         batch: &mut Batch,
-    ) -> Result<(Id, BodyRow, Arc<Block>), StorageError> {
-        let tree = self.shared.tree.read();
+    ) -> Result<(HeaderId, BodyRow, Arc<Block>), StorageError> {
+        let tree = self.handles.tree.read();
         let found = tree.ancestor(self.tip, height).and_then(|id| Some((id, tree[id].row.body?)));
         drop(tree);
         let (id, mut body) =
@@ -77,13 +77,13 @@ impl Chain {
             let block = Arc::make_mut(&mut block);
             block.header.merkle_root = block.current_tree().root;
             batch.doom_body(body.id, cut);
-            let new = new_body_row(&self.shared.store, block);
+            let new = new_body_row(&self.handles.store, block);
             body = BodyRow { id: new.id, merkle_root: new.merkle_root, ..body };
             batch.put_body(body.id, block.to_bytes());
         }
 
         if !body.proven {
-            let tables = batch.over(&self.shared.store);
+            let tables = batch.over(&self.handles.store);
             let mut redacted = block.transactions.iter().filter(|tx| tx.is_redacted());
             body.proven =
                 redacted.try_fold(true, |all, tx| is_backed(&tables, tx).map(|b| all && b))?;
@@ -93,14 +93,14 @@ impl Chain {
     }
 
     /// Deletes the bodies off the active chain that still hold what `versions` no longer do.
-    fn doom_stale_copies(
+    fn delete_stale_copies(
         &self,
-        decider: Id,
+        decider: HeaderId,
         cuts_here: bool,
         versions: &HashMap<Txid, Arc<SealedTx>>,
         batch: &mut Batch,
-    ) -> Result<Vec<Id>, StorageError> {
-        let tree = self.shared.tree.read();
+    ) -> Result<Vec<HeaderId>, StorageError> {
+        let tree = self.handles.tree.read();
         // The blocks about to be connected cannot repeat a transaction without being found
         // invalid and deleted, and during a sync there are many. Those past the goal may wait for
         // ever, so they are read, unless this is a sync past redactions that others performed.
@@ -122,30 +122,30 @@ impl Chain {
             let txids: Vec<_> =
                 block.transactions.iter().filter(holds_more).map(|tx| tx.txid()).collect();
             if !txids.is_empty() {
-                self.doom(batch, id, txids);
+                self.delete_body(batch, id, txids);
                 stale.push(id);
             }
         }
         Ok(stale)
     }
 
-    pub(super) fn finish_redactions(&mut self, performance: Performance) {
-        for (id, body, block) in performance.updated {
-            let old = self.shared.tree.read()[id].row.body.filter(|old| old.id != body.id);
+    pub(super) fn finish_redactions(&mut self, redactions: AppliedRedactions) {
+        for (id, body, block) in redactions.updated {
+            let old = self.handles.tree.read()[id].row.body.filter(|old| old.id != body.id);
             if let Some(old) = old {
                 self.rewrites += 1;
-                self.shared.bodies.forget(old.id);
-                self.shared.bodies.remember(body.id, block.clone());
+                self.handles.bodies.forget(old.id);
+                self.handles.bodies.remember(body.id, block.clone());
                 self.evidence.forget_summary(id);
                 tracing::info!(hash = %block.hash(), "redacted a block");
             }
-            self.shared.tree.write().set_body(id, Some(body));
+            self.handles.tree.write().set_body(id, Some(body));
         }
-        performance.stale.into_iter().for_each(|id| self.forget_body(id));
-        if !performance.txids.is_empty() && self.shared.store.has_erasures() {
-            self.shared.eraser.wake();
+        redactions.stale.into_iter().for_each(|id| self.forget_body(id));
+        if !redactions.txids.is_empty() && self.handles.store.has_erasures() {
+            self.handles.eraser.wake();
         }
-        self.redacted.extend(performance.txids);
+        self.redacted.extend(redactions.txids);
     }
 }
 

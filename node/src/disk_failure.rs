@@ -1,33 +1,25 @@
 use redact_storage::StorageError;
 use tokio::sync::watch;
 
-use crate::chain::ChainError;
-
 /// The first failure to write. Memory and disk may then disagree, so the node takes no more
 /// writes and asks to be stopped; the disk alone is always consistent.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Failure(watch::Sender<Option<StorageError>>);
+pub(crate) struct DiskFailure(watch::Sender<Option<StorageError>>);
 
-/// An error that may be the disk's.
-pub(crate) trait MaybeStorage: From<StorageError> {
+/// An error type of which some values mean that the disk has failed.
+pub(crate) trait MaybeDiskError: From<StorageError> {
     fn storage(&self) -> Option<&StorageError>;
 }
 
-impl MaybeStorage for StorageError {
+impl MaybeDiskError for StorageError {
     fn storage(&self) -> Option<&StorageError> {
         Some(self)
     }
 }
 
-impl MaybeStorage for ChainError {
-    fn storage(&self) -> Option<&StorageError> {
-        if let Self::Storage(error) = self { Some(error) } else { None }
-    }
-}
-
-impl Failure {
+impl DiskFailure {
     /// Passes `result` on, noting it if the disk failed.
-    pub(crate) fn watch<T, E: MaybeStorage>(&self, result: Result<T, E>) -> Result<T, E> {
+    pub(crate) fn watch<T, E: MaybeDiskError>(&self, result: Result<T, E>) -> Result<T, E> {
         if let Some(error) = result.as_ref().err().and_then(E::storage) {
             self.0.send_if_modified(|first| {
                 first.is_none() && first.replace(error.clone()).is_none()

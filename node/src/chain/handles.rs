@@ -1,0 +1,148 @@
+//! What the chain's writer shares with its views: the store, the header tree and the caches.
+
+use std::sync::Arc;
+
+use parking_lot::RwLock;
+use redact_primitives::{Block, Encode, Height, Txid};
+use redact_storage::rows::{BodyRow, HeaderRow, TxLocation};
+use redact_storage::tables::{Headers, Tip, Transactions};
+use redact_storage::{Batch, Read, StorageError, Store};
+
+use super::bodies::Bodies;
+use super::tree::{HeaderId, HeaderTree};
+use crate::clock::Clock;
+use crate::consensus::{Params, ScriptCache};
+use crate::disk_failure::DiskFailure;
+use crate::redaction::{CandidatePool, Policy};
+use crate::worker::Worker;
+
+pub(crate) struct ChainHandles {
+    pub(crate) params: Params,
+    pub(crate) policy: Arc<dyn Policy>,
+    pub(crate) clock: Clock,
+    pub(crate) store: Store,
+    pub(crate) scripts: Arc<ScriptCache>,
+    /// Erases the bodies that have been replaced or deleted.
+    pub(super) eraser: Worker,
+    /// Writes the batch that a commit has deferred.
+    pub(crate) batch_writer: Worker,
+    pub(super) pool: CandidatePool,
+    /// Only the writer changes it, and never holds the write lock over I/O.
+    pub(super) tree: RwLock<HeaderTree>,
+    pub(super) bodies: Bodies,
+}
+
+impl ChainHandles {
+    /// Loads the headers in `store`, or starts it with genesis.
+    pub(crate) fn load(
+        params: Params,
+        policy: Arc<dyn Policy>,
+        clock: Clock,
+        store: Store,
+        failure: &DiskFailure,
+    ) -> Result<Self, StorageError> {
+        if store.get::<Tip>(&())?.is_none() {
+            write_genesis(&store, &params.genesis)?;
+        }
+        Ok(Self {
+            tree: RwLock::new(load_tree(&store)?),
+            bodies: Bodies::new(store.clone()),
+            scripts: Arc::default(),
+            pool: CandidatePool::default(),
+            eraser: Worker::start("eraser", Store::erase, &store, failure)?,
+            batch_writer: Worker::start("batch-writer", Store::catch_up, &store, failure)?,
+            params,
+            policy,
+            clock,
+            store,
+        })
+    }
+
+    /// Lets the workers finish, and ends their threads.
+    pub(crate) fn stop_workers(&self) {
+        self.batch_writer.stop();
+        self.eraser.stop();
+    }
+
+    /// The body that the disk holds for `id`.
+    pub(super) fn body(&self, id: HeaderId) -> Result<Option<Arc<Block>>, StorageError> {
+        self.body_with(id, &[])
+    }
+
+    fn body_with(&self, id: HeaderId, txids: &[Txid]) -> Result<Option<Arc<Block>>, StorageError> {
+        let body_id = || self.tree.read_recursive()[id].row.body.map(|body| body.id);
+        let mut wanted = body_id();
+        while let Some(tried) = wanted {
+            if let Some(block) = self.bodies.get(tried, txids)? {
+                return Ok(Some(block));
+            }
+            // A redaction may have replaced it meanwhile.
+            wanted = body_id().filter(|&now| now != tried);
+        }
+        Ok(None)
+    }
+
+    /// The body of a block that must have one. Its `txids` are given if they are known.
+    pub(super) fn required_body(
+        &self,
+        id: HeaderId,
+        txids: &[Txid],
+    ) -> Result<Arc<Block>, StorageError> {
+        self.body_with(id, txids)?.ok_or_else(|| {
+            let hash = self.tree.read_recursive()[id].hash;
+            StorageError::Corrupt(format!("the body of block {hash} is missing"))
+        })
+    }
+
+    /// The body at `height` on the way to `tip`.
+    pub(super) fn body_at(
+        &self,
+        tip: HeaderId,
+        height: Height,
+    ) -> Result<Arc<Block>, StorageError> {
+        let id = self.tree.read_recursive().ancestor(tip, height);
+        let id = id.ok_or_else(|| {
+            StorageError::Corrupt(format!("an index points past the tip, to height {height}"))
+        })?;
+        self.required_body(id, &[])
+    }
+}
+
+/// Describes `block` as a body that has not been connected.
+pub(super) fn new_body_row(store: &Store, block: &Block) -> BodyRow {
+    BodyRow {
+        id: store.new_body_id(),
+        merkle_root: block.header.merkle_root,
+        tx_count: block.transactions.len() as u32,
+        proven: !block.is_redacted(),
+        validated: false,
+    }
+}
+
+/// As in Bitcoin, the genesis coinbase makes no coin.
+fn write_genesis(store: &Store, genesis: &Block) -> Result<(), StorageError> {
+    let (hash, height) = (genesis.hash(), Height::GENESIS);
+    let body = BodyRow { validated: true, ..new_body_row(store, genesis) };
+    let row = HeaderRow { header: genesis.header, invalid: false, body: Some(body) };
+    let mut batch = Batch::default();
+    batch.put_body(body.id, genesis.to_bytes());
+    batch.put::<Headers>(&(height, hash), &row);
+    batch.put::<Transactions>(&genesis.transactions[0].txid(), &TxLocation { height, position: 0 });
+    batch.put::<Tip>(&(), &hash);
+    store.write(batch)
+}
+
+fn load_tree(store: &Store) -> Result<HeaderTree, StorageError> {
+    let snapshot = store.snapshot();
+    let mut rows = snapshot.iter::<Headers>();
+    let (_, genesis) = rows.next().ok_or_else(|| StorageError::Corrupt("no header".into()))??;
+    let mut tree = HeaderTree::new(genesis);
+    for row in rows {
+        let ((_, hash), row) = row?;
+        let parent = tree.find(row.header.prev_blockhash);
+        let parent =
+            parent.ok_or_else(|| StorageError::Corrupt(format!("{hash} has no parent")))?;
+        tree.insert(hash, row, parent);
+    }
+    Ok(tree)
+}
