@@ -2,8 +2,7 @@ use std::sync::Arc;
 
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink, compact_len};
 use crate::opcodes::OP_RETURN;
-use crate::redaction::Record;
-use crate::{BlockHash, Header, Height, SealedTx, Transaction, Txid, merkle};
+use crate::{BlockHash, Header, Height, SealedTx, Transaction, Txid, full_form, merkle};
 
 /// The most that a block may weigh as mined (BIP141).
 pub const MAX_BLOCK_WEIGHT: usize = 4_000_000;
@@ -12,9 +11,7 @@ pub const MAX_BLOCK_WEIGHT: usize = 4_000_000;
 pub const MAX_FULL_BLOCK_SIZE: usize = 16_000_000;
 
 /// No more fit in a block, even of the smallest transactions that decode.
-const MAX_TRANSACTIONS: u64 = (MAX_BLOCK_WEIGHT / 4 / Transaction::MIN_SIZE) as u64;
-/// Follows the header of a redacted block: no transactions, then a format version.
-const FULL_FORM_MARKER: [u8; 2] = [0, 1];
+pub(crate) const MAX_TRANSACTIONS: u64 = (MAX_BLOCK_WEIGHT / 4 / Transaction::MIN_SIZE) as u64;
 const COMMITMENT_PREFIX: [u8; 6] = [OP_RETURN, 36, 0xaa, 0x21, 0xa9, 0xed];
 pub(crate) const COMMITMENT_LEN: usize = COMMITMENT_PREFIX.len() + 32;
 
@@ -60,6 +57,14 @@ impl Block {
         self.transactions.iter().any(|tx| tx.is_redacted())
     }
 
+    /// Whether this is a committed block that was redacted without keeping the hashes for its
+    /// trailer, as a node that knows no commitments does. Its commitment cannot be checked, and
+    /// it encodes with the marker of a plain block.
+    pub fn lacks_trailer(&self) -> bool {
+        self.header.is_committed()
+            && self.transactions.iter().any(|tx| tx.is_redacted() && tx.trailer_part().is_none())
+    }
+
     /// The tree over the txids as mined.
     pub fn old_tree(&self) -> merkle::Tree {
         merkle::tree(self.transactions.iter().map(|tx| tx.txid().0))
@@ -87,7 +92,7 @@ impl Block {
 
     fn measure(&self, scale: usize, of: impl Fn(&SealedTx) -> usize) -> usize {
         let framing = Header::SIZE + compact_len(self.transactions.len());
-        scale * framing + self.transactions.iter().map(|tx| of(tx)).sum::<usize>()
+        self.transactions.iter().map(|tx| of(tx)).fold(scale * framing, usize::saturating_add)
     }
 
     /// The witness commitment that the coinbase holds, if any (BIP141).
@@ -111,7 +116,7 @@ impl Block {
         self.encode_transactions(sink);
     }
 
-    fn encode_transactions(&self, sink: &mut impl Sink) {
+    pub(crate) fn encode_transactions(&self, sink: &mut impl Sink) {
         sink.put_compact(self.transactions.len() as u64);
         for tx in &self.transactions {
             tx.encode(sink);
@@ -120,9 +125,8 @@ impl Block {
 
     fn read(reader: &mut Reader<'_>, txids: &[Txid]) -> Result<Self, DecodeError> {
         let header = reader.read()?;
-        if reader.rest().starts_with(&FULL_FORM_MARKER) {
-            reader.take(FULL_FORM_MARKER.len())?;
-            return Self::decode_redacted(header, reader);
+        if full_form::has_marker(reader.rest()) {
+            return full_form::decode(header, reader);
         }
         let count = reader.count::<SealedTx>(MAX_TRANSACTIONS)?;
         let mut transactions = Vec::with_capacity(count);
@@ -131,42 +135,6 @@ impl Block {
         }
         Ok(Self { header, transactions, hints: Vec::new() })
     }
-
-    fn decode_redacted(mut header: Header, reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        header.merkle_root = reader.read()?;
-        let hints: Vec<Height> = reader.read()?;
-        if !hints.is_sorted_by(|a, b| a < b) {
-            return Err(DecodeError::Invalid("hints are not strictly ascending"));
-        }
-        let mut transactions = Vec::new();
-        for tx in decode_cut_transactions(reader)? {
-            transactions.push(Arc::new(match reader.read::<Option<Record>>()? {
-                Some(record) => SealedTx::redacted(tx, record)?,
-                None => SealedTx::new(tx),
-            }));
-        }
-        let block = Self { header, transactions, hints };
-        if !block.is_redacted() {
-            return Err(DecodeError::Invalid("a block in full form has no redacted transaction"));
-        }
-        Ok(block)
-    }
-}
-
-/// Only records can make a full form longer than a block as mined. Transactions, which take
-/// several times their size in memory, are not read beyond that.
-fn decode_cut_transactions(reader: &mut Reader<'_>) -> Result<Vec<Transaction>, DecodeError> {
-    let rest = reader.rest();
-    let allowed = &rest[..rest.len().min(MAX_BLOCK_WEIGHT)];
-    let mut limited = Reader::new(allowed);
-    let transactions = limited.list(MAX_TRANSACTIONS).map_err(|error| match error {
-        DecodeError::Truncated if allowed.len() < rest.len() => {
-            DecodeError::Invalid("the transactions are longer than those of any block")
-        }
-        other => other,
-    })?;
-    reader.take(allowed.len() - limited.rest().len())?;
-    Ok(transactions)
 }
 
 /// Which output of `coinbase` is the witness commitment: the last that looks like one.
@@ -179,20 +147,7 @@ pub(crate) fn commitment_index(coinbase: &Transaction) -> Option<usize> {
 
 impl Encode for Block {
     fn encode(&self, sink: &mut impl Sink) {
-        if !self.is_redacted() {
-            return self.encode_stock(sink);
-        }
-        self.header.encode(sink);
-        sink.put(&FULL_FORM_MARKER);
-        self.header.merkle_root.encode(sink);
-        self.hints.encode(sink);
-        self.encode_transactions(sink);
-        for tx in &self.transactions {
-            tx.is_redacted().encode(sink);
-            if let Some(record) = tx.record() {
-                record.encode(sink);
-            }
-        }
+        if self.is_redacted() { full_form::encode(self, sink) } else { self.encode_stock(sink) }
     }
 }
 

@@ -12,6 +12,21 @@ use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink};
 pub struct Sha256(sha::HashEngine);
 
 impl Sha256 {
+    /// SHA-256 takes its input in blocks of this many bytes.
+    pub(crate) const BLOCK_LEN: usize = 64;
+
+    /// Goes on from `midstate`, which was taken after so many `blocks`. Counting in blocks rules
+    /// out the lengths at which `bitcoin_hashes` panics.
+    pub(crate) fn resume(midstate: [u8; 32], blocks: usize) -> Self {
+        let midstate = sha::Midstate::from_byte_array(midstate);
+        Self(sha::HashEngine::from_midstate(midstate, blocks * Self::BLOCK_LEN))
+    }
+
+    /// The eight state words, big-endian, after the whole blocks put in so far.
+    pub(crate) fn midstate(&self) -> [u8; 32] {
+        self.0.midstate().to_byte_array()
+    }
+
     /// Starts a BIP340 tagged hash.
     pub fn tagged(tag: &str) -> Self {
         let tag = sha256(tag.as_bytes());

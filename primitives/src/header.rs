@@ -2,6 +2,10 @@ use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink};
 use crate::hashes::Sha256;
 use crate::{BlockHash, MerkleRoot};
 
+/// A version's lower bits are signals only if its top three are `001` (BIP9).
+const BIP9_TOP_BITS: i32 = 0b001 << 29;
+const BIP9_TOP_MASK: i32 = 0b111 << 29;
+
 /// A block header, with one merkle root for the block as mined and one for it now.
 ///
 /// It encodes as Bitcoin's 80 bytes, which hold only `old_merkle_root`; decoding makes the
@@ -27,6 +31,17 @@ pub struct Header {
 impl Header {
     /// The length of the encoding.
     pub const SIZE: usize = 80;
+
+    /// The version bit by which a block promises a [payment commitment](crate::payments).
+    pub const COMMITMENT_BIT: i32 = 1 << 11;
+    /// The version of a committed block that signals nothing else.
+    pub const COMMITTED_VERSION: i32 = BIP9_TOP_BITS | Self::COMMITMENT_BIT;
+
+    /// Whether the version has BIP9's top bits and [`COMMITMENT_BIT`](Self::COMMITMENT_BIT).
+    /// Any other block is called *plain*.
+    pub fn is_committed(&self) -> bool {
+        self.version & (BIP9_TOP_MASK | Self::COMMITMENT_BIT) == Self::COMMITTED_VERSION
+    }
 
     /// The block's hash, which no redaction changes.
     pub fn hash(&self) -> BlockHash {

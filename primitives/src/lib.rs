@@ -21,11 +21,13 @@
 mod amount;
 mod block;
 pub mod encoding;
+mod full_form;
 pub mod hashes;
 mod header;
 mod height;
 pub mod merkle;
 pub mod opcodes;
+pub mod payments;
 mod pow;
 pub mod redaction;
 pub mod script;

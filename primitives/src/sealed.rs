@@ -3,18 +3,21 @@ use std::sync::{LazyLock, OnceLock};
 
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink, compact_len};
 use crate::hashes::{Sha256, sha256d};
-use crate::redaction::{Record, RecordMismatch};
-use crate::{CandidateId, Transaction, Txid, WITNESS_SCALE_FACTOR, Wtxid, script};
+use crate::payments::TrailerPart;
+use crate::redaction::{Pocket, Record, RecordMismatch};
+use crate::{CandidateId, ProposalId, Transaction, Txid, WITNESS_SCALE_FACTOR, Wtxid, script};
 
 static CANDIDATE_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("redact/candidate"));
 static LEAF_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("redact/leaf"));
+
+const NO_RECORD: RecordMismatch = RecordMismatch("the transaction is not redacted");
 
 /// A transaction that can no longer change, with its hashes and sizes worked out once.
 ///
 /// It is either an original or a *candidate*: a cut transaction with its [`Record`]. Either
 /// way the ids, sizes and sigop count here are those of the transaction **as mined**, while
 /// the fields, reached through `Deref`, are as they read now.
-#[derive(Clone, Debug, Eq)]
+#[derive(Clone, Debug)]
 pub struct SealedTx {
     tx: Transaction,
     txid: Txid,
@@ -22,7 +25,15 @@ pub struct SealedTx {
     wtxid: OnceLock<Wtxid>,
     base_size: usize,
     total_size: usize,
-    redaction: Option<Box<(Record, CandidateId)>>,
+    redaction: Option<Box<Redaction>>,
+}
+
+/// What a candidate has beside its transaction.
+#[derive(Clone, Debug)]
+struct Redaction {
+    record: Record,
+    id: CandidateId,
+    trailer_part: Option<TrailerPart>,
 }
 
 impl SealedTx {
@@ -65,14 +76,57 @@ impl SealedTx {
             let len = cut.len as usize;
             removed += len + compact_len(kept + len) - compact_len(kept);
         }
+        let needs_hashes = tx.is_coinbase() || record.cut_outputs().next().is_some();
+        let trailer_part = (!needs_hashes).then(TrailerPart::default);
         Ok(Self {
             txid: record.old_txid,
             wtxid: record.old_wtxid.into(),
             base_size: tx.stripped_len() + removed,
             total_size: tx.encoded_len() + removed,
             tx,
-            redaction: Some(Box::new((record, id))),
+            redaction: Some(Box::new(Redaction { record, id, trailer_part })),
         })
+    }
+
+    /// This candidate with `part` as its share of a committed block's trailer.
+    ///
+    /// # Errors
+    ///
+    /// If this is an original, or unless `part` has one hash for each cut output and has a
+    /// midstate exactly if this is a coinbase.
+    pub fn with_trailer_part(mut self, part: TrailerPart) -> Result<Self, RecordMismatch> {
+        let redaction = self.redaction.as_deref_mut().ok_or(NO_RECORD)?;
+        if part.pocket_hashes().len() != redaction.record.cut_outputs().count()
+            || part.midstate().is_some() != self.tx.is_coinbase()
+        {
+            return Err(RecordMismatch("the trailer does not fit a record"));
+        }
+        redaction.trailer_part = Some(part);
+        Ok(self)
+    }
+
+    /// This candidate with another `history`, and with each cut credited to the step that
+    /// `step_of` gives for its pocket. All else is kept, the trailer part included.
+    ///
+    /// # Errors
+    ///
+    /// If this is an original, the history repeats an id, or the highest step is not the
+    /// history's length.
+    pub fn with_history(
+        &self,
+        history: &[ProposalId],
+        step_of: impl Fn(Pocket) -> usize,
+    ) -> Result<Self, RecordMismatch> {
+        let redaction = self.redaction.as_deref().ok_or(NO_RECORD)?;
+        let mut record = Record { history: history.to_vec(), ..redaction.record.clone() };
+        for cut in &mut record.cuts {
+            cut.step = step_of(cut.pocket).try_into().unwrap_or(u32::MAX);
+        }
+        let candidate = Self::redacted(self.tx.clone(), record)?;
+        match redaction.trailer_part.clone() {
+            Some(part) => candidate.with_trailer_part(part),
+            None => Ok(candidate),
+        }
     }
 
     /// The transaction as it reads now.
@@ -93,12 +147,19 @@ impl SealedTx {
 
     /// The record, if this is redacted.
     pub fn record(&self) -> Option<&Record> {
-        self.redaction.as_deref().map(|(record, _)| record)
+        self.redaction.as_deref().map(|redaction| &redaction.record)
     }
 
     /// The candidate id, if this is redacted.
     pub fn candidate_id(&self) -> Option<CandidateId> {
-        self.redaction.as_deref().map(|(_, id)| *id)
+        self.redaction.as_deref().map(|redaction| redaction.id)
+    }
+
+    /// What this adds to a committed block's trailer. An original adds nothing. A candidate has
+    /// lost its part if it needs one and was read from a block with no trailer, or sealed from
+    /// its record alone.
+    pub fn trailer_part(&self) -> Option<&TrailerPart> {
+        self.redaction.as_deref()?.trailer_part.as_ref()
     }
 
     /// Whether any pocket has been cut.
@@ -158,12 +219,15 @@ fn hash_without_witness(bytes: &[u8], base_size: usize) -> Txid {
     Txid(hasher.finish_double())
 }
 
-/// All else follows from these.
+/// The candidate id covers the whole record. The trailer part is left out, so that a candidate
+/// is the same in a plain block and in a committed one.
 impl PartialEq for SealedTx {
     fn eq(&self, other: &Self) -> bool {
-        self.tx == other.tx && self.redaction == other.redaction
+        self.tx == other.tx && self.candidate_id() == other.candidate_id()
     }
 }
+
+impl Eq for SealedTx {}
 
 impl Deref for SealedTx {
     type Target = Transaction;

@@ -7,6 +7,7 @@ mod mainnet;
 mod notation;
 mod scripts;
 mod transactions;
+mod version2;
 
 use redact_primitives::{Amount, Coin, Height, TxOut};
 
@@ -22,6 +23,7 @@ fn main() {
         ("mainnet_inputs_verify", mainnet::inputs_verify),
         ("mainnet_inputs_fail_with_a_bit_flipped", mainnet::inputs_fail_with_a_bit_flipped),
         ("mainnet_block_survives_redaction", mainnet::block_survives_redaction),
+        ("version2_commitments_match", version2::commitments_match),
     ])
 }
 

@@ -1,4 +1,7 @@
+use std::collections::BTreeMap;
+
 use super::{Cut, Pocket, Record, RecordMismatch, Residue, pockets};
+use crate::payments::{TrailerPart, pocket_hash, trailer};
 use crate::{ProposalId, SealedTx, Wtxid, script};
 
 /// Why pockets cannot be cut from a transaction.
@@ -64,5 +67,29 @@ pub fn cut(
     let old_wtxid = if tx.is_coinbase() { Wtxid::ZERO } else { current.wtxid() };
     let record =
         Record { old_txid: current.txid(), old_wtxid, cuts, history: history.to_vec(), residue };
-    Ok(SealedTx::redacted(tx, record)?)
+    let candidate = SealedTx::redacted(tx, record)?;
+    Ok(match trailer_part_after(current, chosen) {
+        Some(part) => candidate.with_trailer_part(part)?,
+        None => candidate,
+    })
+}
+
+/// The trailer part of `current` once `chosen` are cut too. There is none if an earlier cut did
+/// not keep its own.
+fn trailer_part_after(current: &SealedTx, chosen: &[Pocket]) -> Option<TrailerPart> {
+    let mut hashes = BTreeMap::new();
+    let midstate = match current.record() {
+        None => current.is_coinbase().then(|| trailer::midstate(current)),
+        Some(record) => {
+            let earlier = current.trailer_part()?;
+            hashes.extend(record.cut_outputs().zip(earlier.pocket_hashes().iter().copied()));
+            earlier.midstate()
+        }
+    };
+    for content in pockets(current).filter(|content| chosen.binary_search(&content.pocket).is_ok())
+    {
+        hashes
+            .extend(content.pocket.output_index().map(|index| (index, pocket_hash(content.data))));
+    }
+    Some(TrailerPart::new(hashes.into_values().collect(), midstate))
 }

@@ -9,6 +9,7 @@ pub mod vote;
 
 pub use candidate::{CutError, cut};
 pub use edit::{Edit, MAX_POCKETS};
+pub(crate) use pocket::split_output;
 pub use pocket::{Pocket, PocketContent, default_pockets, pockets};
 pub use record::{Cut, Record, RecordMismatch};
 pub use residue::{LegacyKey, Residue};

@@ -3,7 +3,8 @@ use std::fmt;
 use super::{Edit, vote};
 use crate::block::{COMMITMENT_LEN, commitment_index};
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink};
-use crate::{Transaction, script};
+use crate::payments::commitment_in;
+use crate::{Transaction, TxOut, script};
 
 /// A place in a transaction whose bytes may be removed, by its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -72,26 +73,30 @@ pub struct PocketContent<'a> {
     pub data: &'a [u8],
 }
 
-/// Every pocket of `tx`, empty or not, in ascending order.
+/// Every pocket of `tx`, empty or not, in ascending order. A coinbase's payment commitment is
+/// none.
 pub fn pockets(tx: &Transaction) -> impl Iterator<Item = PocketContent<'_>> {
-    fn split(pocket: Pocket, script: &[u8], at: usize) -> PocketContent<'_> {
-        let (kept, data) = script.split_at(at);
-        PocketContent { pocket, kept, data }
-    }
-
     let coinbase = tx.is_coinbase().then(|| {
         let script = &tx.inputs[0].script_sig;
         let mut after_height = script::instructions(script);
         after_height.next();
-        split(Pocket::COINBASE, script, script.len() - after_height.rest().len())
+        let (kept, data) = script.split_at(script.len() - after_height.rest().len());
+        PocketContent { pocket: Pocket::COINBASE, kept, data }
     });
-    let commitment = coinbase.and_then(|_| commitment_index(tx));
-    let outputs = tx.outputs.iter().enumerate().filter_map(move |(index, output)| {
-        let script = &output.script_pubkey;
-        let kept = if commitment == Some(index) { COMMITMENT_LEN } else { 1 };
-        script::is_op_return(script).then(|| split(Pocket::output(index as u32), script, kept))
-    });
-    coinbase.into_iter().chain(outputs)
+    let witness_commitment = coinbase.and_then(|_| commitment_index(tx));
+    let before_payment_commitment = tx.outputs.len() - usize::from(commitment_in(tx).is_some());
+    let outputs = tx.outputs[..before_payment_commitment].iter().enumerate();
+    coinbase.into_iter().chain(outputs.filter_map(move |(index, output)| {
+        let (kept, data) = split_output(output, witness_commitment == Some(index))?;
+        Some(PocketContent { pocket: Pocket::output(index as u32), kept, data })
+    }))
+}
+
+/// What a cut of `output` leaves and what it removes, if it is an `OP_RETURN` output.
+pub(crate) fn split_output(output: &TxOut, is_witness_commitment: bool) -> Option<(&[u8], &[u8])> {
+    let script = &output.script_pubkey;
+    let kept = if is_witness_commitment { COMMITMENT_LEN } else { 1 };
+    script::is_op_return(script).then(|| script.split_at(kept))
 }
 
 /// What an editTx with no pockets means: every non-empty pocket of `tx` that is not shaped

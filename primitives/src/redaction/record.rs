@@ -40,7 +40,7 @@ pub struct Cut {
 /// Why a record cannot describe a transaction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct RecordMismatch(&'static str);
+pub struct RecordMismatch(pub(crate) &'static str);
 
 impl From<RecordMismatch> for DecodeError {
     fn from(mismatch: RecordMismatch) -> Self {
@@ -52,6 +52,11 @@ impl Record {
     /// The pockets that approval number `step` cut, ascending.
     pub fn pockets_of_step(&self, step: usize) -> Vec<Pocket> {
         self.cuts.iter().filter(|cut| cut.step as usize == step).map(|cut| cut.pocket).collect()
+    }
+
+    /// The indexes of the outputs that have been cut, ascending.
+    pub fn cut_outputs(&self) -> impl Iterator<Item = usize> {
+        self.cuts.iter().filter_map(|cut| cut.pocket.output_index())
     }
 
     /// Checks all that can be checked of a record without the original.
@@ -76,6 +81,10 @@ impl Record {
                 "a record's cut has an impossible length or sigop count",
             )?;
         }
+
+        // This also keeps every size as mined far from overflowing.
+        let removed: u64 = self.cuts.iter().map(|cut| u64::from(cut.len)).sum();
+        require(removed <= MAX_BLOCK_WEIGHT as u64, "a record's cuts are longer than any block")?;
 
         let bare = self.old_wtxid == Wtxid::ZERO && self.residue == Residue::default();
         require(bare || !tx.is_coinbase(), "a coinbase's record has a wtxid or a residue")

@@ -3,6 +3,7 @@
 
 mod arbitrary;
 mod candidates;
+mod commitments;
 mod decoding;
 mod evidence;
 mod full_form;
