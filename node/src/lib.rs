@@ -22,6 +22,7 @@ mod datadir;
 mod disk_failure;
 pub mod mempool;
 pub mod mining;
+mod network_wiring;
 mod node;
 pub mod p2p;
 mod proposals;

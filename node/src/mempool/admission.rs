@@ -7,10 +7,12 @@ use redact_primitives::redaction::Edit;
 use redact_primitives::{Amount, Coin, SealedTx, Txid, WITNESS_SCALE_FACTOR};
 use redact_script::Flags;
 
-use super::{
-    Entry, FeeRate, MempoolConfig, Pool, Rejection, RejectionKind, Totals, replacement, standard,
-    topology,
-};
+use super::config::MempoolConfig;
+use super::entry::{Entry, Totals};
+use super::fee_rate::FeeRate;
+use super::pool::Pool;
+use super::rejection::{Rejection, RejectionKind};
+use super::{replacement, standard, topology};
 use crate::chain::ChainView;
 use crate::consensus;
 use crate::redaction::Refusal;
@@ -23,27 +25,27 @@ const REDACTED: &str = "txn-redacted";
 
 /// How a transaction comes to the pool, which decides the rules that it is spared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Route {
-    /// On its own: every rule applies.
+pub(super) enum AdmissionRoute {
+    /// It comes on its own, and every rule applies.
     Alone,
-    /// In a list: it may replace nothing.
+    /// It comes in a package, and may replace nothing.
     InPackage,
-    /// From a disconnected block: it may replace nothing, but is spared the minimum fee rate
-    /// and BIP431, since a miner has taken it once.
-    Returning,
-    /// It was in the pool before a reorg: only consensus can put it out.
-    Staying,
+    /// It comes from a disconnected block. It may replace nothing, but is spared the minimum fee
+    /// rate and BIP431, since a miner has taken it once.
+    Disconnected,
+    /// It was in the pool before a reorg, so only the consensus rules can put it out.
+    Kept,
 }
 
 /// What accepting a transaction would do to the pool as it was at `sequence`.
-pub(super) struct Plan {
+pub(super) struct AdmissionPlan {
     pub(super) entry: Entry,
     pub(super) coins: Vec<Coin>,
     pub(super) replaced: Vec<Txid>,
     pub(super) sequence: u64,
 }
 
-/// The rules, at one moment.
+/// The rules of the pool, with the time at which they are applied.
 #[derive(Clone, Copy)]
 pub(super) struct Admission<'a> {
     pub(super) config: &'a MempoolConfig,
@@ -56,34 +58,35 @@ impl Admission<'_> {
         self,
         pool: &Pool,
         tx: &Arc<SealedTx>,
-        route: Route,
-    ) -> Result<Plan, Rejection> {
+        route: AdmissionRoute,
+    ) -> Result<AdmissionPlan, Rejection> {
         check_is_new(&pool.view, tx)?;
-        if route != Route::Staying {
+        if route != AdmissionRoute::Kept {
             self.check_form(tx)?;
         }
         let (entry, coins) = self.resolve(pool, tx)?;
-        let rivals = replacement::rivals(pool, &entry);
-        if route != Route::Alone && !rivals.is_empty() {
+        let conflicts = replacement::conflicts(pool, &entry);
+        if route != AdmissionRoute::Alone && !conflicts.is_empty() {
             return Err(Rejection::new(RejectionKind::Policy, "bip125-replacement-disallowed"));
         }
         let mut sibling = None;
-        if route != Route::Staying {
+        if route != AdmissionRoute::Kept {
             self.check_spends(&entry, &coins)?;
             self.check_edit_fee(&entry)?;
         }
-        if matches!(route, Route::Alone | Route::InPackage) {
+        if matches!(route, AdmissionRoute::Alone | AdmissionRoute::InPackage) {
             self.check_fee(pool, &entry)?;
-            sibling = topology::check_truc(pool, &entry, &rivals, route == Route::Alone)?;
+            sibling =
+                topology::check_truc(pool, &entry, &conflicts, route == AdmissionRoute::Alone)?;
             if self.config.require_standard {
                 topology::check_dust_is_swept(pool, &entry, self.config)?;
             }
         }
-        if route != Route::Staying {
-            topology::check_limits(pool, &entry, &rivals, self.config)?;
+        if route != AdmissionRoute::Kept {
+            topology::check_limits(pool, &entry, &conflicts, self.config)?;
         }
-        let replaced = replacement::check(pool, &entry, rivals, sibling, self.config)?;
-        Ok(Plan { entry, coins, replaced, sequence: pool.sequence })
+        let replaced = replacement::check(pool, &entry, conflicts, sibling, self.config)?;
+        Ok(AdmissionPlan { entry, coins, replaced, sequence: pool.sequence })
     }
 
     fn check_form(self, tx: &SealedTx) -> Result<(), Rejection> {
@@ -162,9 +165,9 @@ impl Admission<'_> {
     }
 
     fn check_fee(self, pool: &Pool, entry: &Entry) -> Result<(), Rejection> {
-        let floor = pool.floor_rate(self.config, self.now);
+        let rolling_fee = pool.rolling_fee_rate(self.config, self.now);
         require_fee(entry, self.config.min_relay_fee.fee(entry.vsize), "min relay fee not met")?;
-        require_fee(entry, floor.fee(entry.vsize), "mempool min fee not met")
+        require_fee(entry, rolling_fee.fee(entry.vsize), "mempool min fee not met")
     }
 
     fn check_edit_fee(self, entry: &Entry) -> Result<(), Rejection> {
@@ -183,8 +186,8 @@ fn require_fee(entry: &Entry, least: Amount, reason: &'static str) -> Result<(),
     Ok(())
 }
 
-/// What this node has redacted stays out even after a reorg takes it from the chain: from the
-/// pool, its data would reach the disk again.
+/// Refuses a transaction that is mined, or that this node has redacted. That holds even after a
+/// reorg takes it from the chain, because from the pool its data would reach the disk again.
 fn check_is_new(view: &ChainView, tx: &SealedTx) -> Result<(), Rejection> {
     if view.locate(tx.txid())?.is_some() {
         return Err(Rejection::new(RejectionKind::InChain, "txn-already-known"));
@@ -206,7 +209,7 @@ fn spent_coins(pool: &Pool, tx: &SealedTx) -> Result<Vec<Coin>, Rejection> {
     if missing.is_empty() { Ok(coins) } else { Err(Rejection::missing(missing)) }
 }
 
-/// The caller's own limit on the fee rate; zero is none.
+/// Applies the caller's own limit on the fee rate. Zero is no limit.
 pub(super) fn check_cap(entry: &Entry, cap: FeeRate) -> Result<(), Rejection> {
     if cap != FeeRate::ZERO && entry.fee > cap.fee(entry.vsize) {
         return Err(Rejection::new(RejectionKind::FeeCap, "max-fee-exceeded"));
@@ -214,8 +217,9 @@ pub(super) fn check_cap(entry: &Entry, cap: FeeRate) -> Result<(), Rejection> {
     Ok(())
 }
 
-/// The standard flags include all of consensus, so a block need not run these scripts again.
-pub(super) fn check_scripts(plan: &Plan) -> Result<(), Rejection> {
+/// Runs the scripts under the standard flags. Those include all of consensus, so a block need not
+/// run these scripts again.
+pub(super) fn check_scripts(plan: &AdmissionPlan) -> Result<(), Rejection> {
     let tx = &plan.entry.tx;
     let verify = |flags| redact_script::verify_transaction(tx, &plan.coins, flags);
     verify(Flags::STANDARD).map_err(|failure| {

@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use redact_primitives::Amount;
 
-use super::FeeRate;
+use super::fee_rate::FeeRate;
 
 /// What the mempool accepts and keeps. The defaults are Bitcoin Core 30's.
 #[derive(Clone, Debug, PartialEq, Eq)]

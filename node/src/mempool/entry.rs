@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use redact_primitives::{Amount, Height, SealedTx, TxIn, TxOut, Txid};
 
-use super::FeeRate;
+use super::fee_rate::FeeRate;
 
 /// The number, size and fees of a set of transactions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -79,7 +79,8 @@ pub struct Entry {
     pub descendants: Totals,
     /// Its place in the order of arrival, in which parents come first.
     pub(super) sequence: u64,
-    /// Whether its wait tells what its own fee rate buys.
+    /// Whether the fee estimator may learn from it. That is so if it arrived new, with no
+    /// unconfirmed parent.
     pub(super) is_sample: bool,
 }
 
@@ -98,14 +99,15 @@ impl Entry {
         Totals { count: 1, vsize: self.vsize, fee: self.fee }
     }
 
-    /// The rank for mining, given the `package` of ancestors that must come with it. A rich
-    /// parent does not lift a poor child.
+    /// The score for mining, given the `package` of ancestors that must come with it. A parent with
+    /// a high fee does not raise the score of its child.
     pub(super) fn mining_score(&self, package: Totals) -> Score {
         self.own().score().min(package.score())
     }
 
-    /// The rank for eviction. A poor child does not sink a rich parent.
-    pub(super) fn keeping_score(&self) -> Score {
+    /// The score for eviction, in which the lowest goes first. A child with a low fee does not
+    /// lower the score of its parent.
+    pub(super) fn eviction_score(&self) -> Score {
         self.own().score().max(self.descendants.score())
     }
 

@@ -5,7 +5,9 @@ use std::collections::VecDeque;
 
 use redact_primitives::Height;
 
-use super::{Entry, FeeRate, Pool};
+use super::entry::Entry;
+use super::fee_rate::FeeRate;
+use super::pool::Pool;
 
 /// The furthest target, in blocks; also how long a sample counts.
 pub const MAX_CONFIRMATION_TARGET: u32 = 1008;

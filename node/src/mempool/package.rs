@@ -5,8 +5,11 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use redact_primitives::SealedTx;
 
-use super::admission::{Plan, Route};
-use super::{Accepted, FeeRate, Mempool, Rejection, RejectionKind};
+use super::admission::{AdmissionPlan, AdmissionRoute};
+use super::fee_rate::FeeRate;
+use super::handle::Mempool;
+use super::outcome::Accepted;
+use super::rejection::{Rejection, RejectionKind};
 
 /// The most transactions in a package.
 pub const MAX_PACKAGE_COUNT: usize = 25;
@@ -19,14 +22,17 @@ impl Mempool {
     /// Whether the pool would take all of `package`, in order, each paying its own way and at
     /// most `cap` (zero for no limit). Changes nothing.
     ///
-    /// The error is for a list that is no package; otherwise there is a verdict for each.
+    /// # Errors
+    ///
+    /// Fails if the list is no package: it is too long or heavy, repeats or conflicts with itself,
+    /// or has a child before its parent. Otherwise each transaction has its own verdict.
     pub fn test_package(
         &self,
         package: &[Arc<SealedTx>],
         cap: FeeRate,
     ) -> Result<Vec<Verdict>, Rejection> {
         if let [only] = package {
-            return Ok(vec![Some(self.vet(only, cap).map(|plan| Accepted::from(&plan)))]);
+            return Ok(vec![Some(self.check_alone(only, cap).map(|plan| Accepted::from(&plan)))]);
         }
         check_shape(package)?;
         let mut verdicts = vec![None; package.len()];
@@ -44,14 +50,19 @@ impl Mempool {
         Ok(verdicts)
     }
 
-    /// Adds each in turn, then takes them out again before anyone can look.
-    fn plan_package(&self, package: &[Arc<SealedTx>]) -> Result<Vec<Plan>, (usize, Rejection)> {
+    /// Plans each transaction on top of those before it. It adds them to the pool for that, and
+    /// removes them again before it releases the lock.
+    fn plan_package(
+        &self,
+        package: &[Arc<SealedTx>],
+    ) -> Result<Vec<AdmissionPlan>, (usize, Rejection)> {
         let admission = self.admission();
         let mut pool = self.pool.write();
         let sequence = pool.sequence;
         let mut plans = Vec::new();
         let outcome = package.iter().enumerate().try_for_each(|(index, tx)| {
-            let plan = admission.plan(&pool, tx, Route::InPackage).map_err(|why| (index, why))?;
+            let plan =
+                admission.plan(&pool, tx, AdmissionRoute::InPackage).map_err(|why| (index, why))?;
             pool.insert(plan.entry.clone());
             plans.push(plan);
             Ok(())

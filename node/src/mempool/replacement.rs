@@ -3,35 +3,37 @@
 use foldhash::HashSet;
 use redact_primitives::{Amount, Txid};
 
-use super::pool::txids;
-use super::{Entry, MempoolConfig, Pool, Rejection, RejectionKind, Totals};
+use super::config::MempoolConfig;
+use super::entry::{Entry, Totals};
+use super::pool::{Pool, txids};
+use super::rejection::{Rejection, RejectionKind};
 
 const MAX_REPLACED: usize = 100;
 
 /// The distinct entries that spend an output which `entry` spends.
-pub(super) fn rivals<'a>(pool: &'a Pool, entry: &Entry) -> Vec<&'a Entry> {
+pub(super) fn conflicts<'a>(pool: &'a Pool, entry: &Entry) -> Vec<&'a Entry> {
     let spenders = entry.tx.inputs.iter().filter_map(|input| pool.spender(&input.prevout));
-    let mut rivals: Vec<_> = spenders.collect();
-    rivals.sort_unstable_by_key(|rival| rival.sequence);
-    rivals.dedup_by_key(|rival| rival.sequence);
-    rivals
+    let mut conflicts: Vec<_> = spenders.collect();
+    conflicts.sort_unstable_by_key(|conflict| conflict.sequence);
+    conflicts.dedup_by_key(|conflict| conflict.sequence);
+    conflicts
 }
 
-/// Whether `entry` may take the place of `rivals` and of a version 3 `sibling`. Returns all
+/// Whether `entry` may take the place of `conflicts` and of a version 3 `sibling`. Returns all
 /// that would leave.
 pub(super) fn check<'a>(
     pool: &'a Pool,
     entry: &Entry,
-    mut rivals: Vec<&'a Entry>,
+    mut conflicts: Vec<&'a Entry>,
     sibling: Option<&'a Entry>,
     config: &MempoolConfig,
 ) -> Result<Vec<Txid>, Rejection> {
-    rivals.extend(sibling);
-    if rivals.is_empty() {
+    conflicts.extend(sibling);
+    if conflicts.is_empty() {
         return Ok(Vec::new());
     }
     let txid = entry.txid();
-    let roots = txids(rivals.clone());
+    let roots = txids(conflicts.clone());
     if let Some(own) =
         pool.with_ancestors(&entry.parents).iter().find(|a| roots.contains(&a.txid()))
     {
@@ -48,18 +50,19 @@ pub(super) fn check<'a>(
     };
 
     let new_rate = entry.fee_rate();
-    if let Some(old_rate) = rivals.iter().map(|rival| rival.fee_rate()).find(|old| new_rate <= *old)
+    if let Some(old_rate) =
+        conflicts.iter().map(|conflict| conflict.fee_rate()).find(|old| new_rate <= *old)
     {
         let why = format!("; new feerate {new_rate} <= old feerate {old_rate}");
         return refuse("insufficient fee", why);
     }
-    // This may count a descendant twice, but needs no walk.
-    let count: usize = rivals.iter().map(|rival| rival.descendants.count).sum();
+    // This may count a descendant twice, as Bitcoin Core does, but it needs no walk of the pool.
+    let count: usize = conflicts.iter().map(|conflict| conflict.descendants.count).sum();
     if count > MAX_REPLACED {
         let why = format!("; too many potential replacements ({count} > {MAX_REPLACED})");
         return refuse("too many potential replacements", why);
     }
-    let old_parents: HashSet<_> = rivals.iter().flat_map(|rival| &rival.parents).collect();
+    let old_parents: HashSet<_> = conflicts.iter().flat_map(|conflict| &conflict.parents).collect();
     if let Some(parent) = entry.parents.iter().find(|parent| !old_parents.contains(parent)) {
         return refuse("replacement-adds-unconfirmed", format!("; it adds the parent {parent}"));
     }

@@ -13,7 +13,8 @@ use redact_primitives::encoding::Reader;
 use redact_primitives::{DecodeError, Encode, MAX_BLOCK_WEIGHT, SealedTx};
 use redact_storage::StorageError;
 
-use super::{Arrival, Mempool};
+use super::handle::Mempool;
+use super::submit::ArrivalTerms;
 
 const FILE_NAME: &str = "mempool.dat";
 /// Then records, parents first: a length, the time of arrival, whether it is unbroadcast,
@@ -79,8 +80,8 @@ impl Mempool {
             }
             let mut record = vec![0; size];
             file.read_exact(&mut record)?;
-            let (tx, arrival) = decode(&record).map_err(io::Error::other)?;
-            if let Err(rejection) = self.admit(&tx, arrival) {
+            let (tx, terms) = decode(&record).map_err(io::Error::other)?;
+            if let Err(rejection) = self.admit(&tx, terms) {
                 tracing::debug!("dropped the saved {}: {}", tx.txid(), rejection.reason());
             }
         }
@@ -88,11 +89,11 @@ impl Mempool {
     }
 }
 
-fn decode(record: &[u8]) -> Result<(Arc<SealedTx>, Arrival), DecodeError> {
+fn decode(record: &[u8]) -> Result<(Arc<SealedTx>, ArrivalTerms), DecodeError> {
     let mut reader = Reader::new(record);
     let (time, is_own, tx) = (reader.read()?, reader.read()?, reader.read()?);
     reader.finish()?;
-    Ok((Arc::new(tx), Arrival { saved_time: Some(time), is_own, ..Arrival::default() }))
+    Ok((Arc::new(tx), ArrivalTerms { saved_time: Some(time), is_own, ..ArrivalTerms::default() }))
 }
 
 fn read_array<const N: usize>(file: &mut impl Read) -> io::Result<[u8; N]> {

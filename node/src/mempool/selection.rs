@@ -5,31 +5,33 @@ use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
-use super::pool::Rank;
-use super::{Entry, FeeRate, Pool, Totals};
+use super::entry::{Entry, Totals};
+use super::fee_rate::FeeRate;
+use super::pool::{Pool, Rank};
 
-/// A block this close to full is given up on after [`MAX_MISFITS`] in a row.
-const NEARLY_FULL: Room = Room { weight: 4000, sigop_cost: 400 };
-const MAX_MISFITS: usize = 1000;
+/// When less than this is left, selection gives up after [`MAX_CONSECUTIVE_FAILURES`] packages in a
+/// row that do not fit.
+const NEARLY_FULL: BlockBudget = BlockBudget { weight: 4000, sigop_cost: 400 };
+const MAX_CONSECUTIVE_FAILURES: usize = 1000;
 
 /// What is left of a block's limits.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Room {
+pub(crate) struct BlockBudget {
     pub(crate) weight: usize,
     pub(crate) sigop_cost: usize,
 }
 
-impl Room {
+impl BlockBudget {
     fn after(self, package: &[&Entry]) -> Option<Self> {
-        package.iter().try_fold(self, |room, entry| {
+        package.iter().try_fold(self, |budget, entry| {
             Some(Self {
-                weight: room.weight.checked_sub(entry.tx.weight())?,
-                sigop_cost: room.sigop_cost.checked_sub(entry.sigop_cost)?,
+                weight: budget.weight.checked_sub(entry.tx.weight())?,
+                sigop_cost: budget.sigop_cost.checked_sub(entry.sigop_cost)?,
             })
         })
     }
 
-    fn is_nearly_gone(self) -> bool {
+    fn is_nearly_spent(self) -> bool {
         self.weight < NEARLY_FULL.weight || self.sigop_cost < NEARLY_FULL.sigop_cost
     }
 }
@@ -55,17 +57,16 @@ impl Reranked {
 }
 
 impl Pool {
-    /// Fills `room` with the packages that pay best, and at least `min_rate`. Parents come
-    /// first.
-    pub(crate) fn select(&self, mut room: Room, min_rate: FeeRate) -> Vec<&Entry> {
+    /// Fills `budget` with the packages that pay best, and at least `min_rate`. Parents come first.
+    pub(crate) fn select(&self, mut budget: BlockBudget, min_rate: FeeRate) -> Vec<&Entry> {
         let (mut block, mut in_block) = (Vec::new(), HashSet::default());
         let mut untouched = self.best_first().peekable();
         let mut reranked = Reranked::default();
-        let mut misfits = 0;
-        while misfits < MAX_MISFITS || !room.is_nearly_gone() {
+        let mut failures = 0;
+        while failures < MAX_CONSECUTIVE_FAILURES || !budget.is_nearly_spent() {
             while untouched.next_if(|e| reranked.packages.contains_key(&e.sequence)).is_some() {}
-            let rival = untouched.peek().map(|entry| rank(entry, entry.ancestors));
-            let best = if reranked.queue.last().copied() > rival {
+            let next_untouched = untouched.peek().map(|entry| rank(entry, entry.ancestors));
+            let best = if reranked.queue.last().copied() > next_untouched {
                 reranked.queue.pop_last().and_then(|(_, Reverse(sequence))| self.at(sequence))
             } else {
                 untouched.next()
@@ -81,11 +82,11 @@ impl Pool {
                 break;
             }
             let is_ready = !package.iter().any(|entry| self.awaits_its_target(entry));
-            let Some(left) = room.after(&package).filter(|_| is_ready) else {
-                misfits += 1;
+            let Some(left) = budget.after(&package).filter(|_| is_ready) else {
+                failures += 1;
                 continue;
             };
-            (room, misfits) = (left, 0);
+            (budget, failures) = (left, 0);
             in_block.extend(package.iter().map(|entry| entry.sequence));
             for entry in &package {
                 for descendant in self.with_descendants(&entry.children) {
@@ -99,8 +100,8 @@ impl Pool {
         block
     }
 
-    /// A reorg can return an editTx along with its target. Mined together, it would pay its
-    /// fee and propose nothing.
+    /// Whether `entry` is an editTx whose target is in the pool too, as a reorg can cause. Mined in
+    /// the same block, it would pay its fee and propose nothing.
     fn awaits_its_target(&self, entry: &Entry) -> bool {
         self.edit(entry).is_some_and(|edit| self.contains(&edit.target))
     }

@@ -3,7 +3,9 @@
 use redact_primitives::opcodes::{OP_1, OP_1NEGATE, OP_16, OP_RESERVED};
 use redact_primitives::{Amount, Coin, Encode, SealedTx, Template, TxIn, TxOut, Witness, script};
 
-use super::{FeeRate, MempoolConfig, Rejection};
+use super::config::MempoolConfig;
+use super::fee_rate::FeeRate;
+use super::rejection::Rejection;
 
 const MAX_VERSION: u32 = 3;
 pub(crate) const MAX_WEIGHT: usize = 400_000;
@@ -66,7 +68,7 @@ pub(super) fn check_form(tx: &SealedTx, config: &MempoolConfig) -> Result<(), Re
         }
         require(data <= config.data_carrier_size, "datacarrier")?;
     }
-    // One may be ephemeral, which depends on the fee.
+    // One dust output is allowed if the transaction pays no fee, which is checked later.
     require(dust(tx, config.dust_relay_fee).count() <= 1, "dust")
 }
 

@@ -2,7 +2,11 @@
 
 use redact_primitives::{OutPoint, Txid};
 
-use super::{Entry, MempoolConfig, Pool, Rejection, Totals, standard};
+use super::config::MempoolConfig;
+use super::entry::{Entry, Totals};
+use super::pool::Pool;
+use super::rejection::Rejection;
+use super::standard;
 
 /// Opts in to the limits of BIP431.
 const TRUC_VERSION: u32 = 3;
@@ -12,11 +16,11 @@ const TRUC_MAX_CHILD_VSIZE: usize = 1000;
 /// a contract can always raise its fee.
 const CARVE_OUT_VSIZE: usize = 10_000;
 
-/// The ancestor and descendant limits, for `entry` and the `rivals` that it would replace.
+/// The ancestor and descendant limits, for `entry` and the `conflicts` that it would replace.
 pub(super) fn check_limits(
     pool: &Pool,
     entry: &Entry,
-    rivals: &[&Entry],
+    conflicts: &[&Entry],
     config: &MempoolConfig,
 ) -> Result<(), Rejection> {
     let ancestors = pool.with_ancestors(&entry.parents);
@@ -24,9 +28,9 @@ pub(super) fn check_limits(
         return Ok(());
     }
     let (mut max_count, mut max_vsize) = (config.max_descendants, config.max_descendant_vsize);
-    if let [rival] = rivals {
+    if let [conflict] = conflicts {
         max_count = max_count.saturating_add(1);
-        max_vsize = max_vsize.saturating_add(rival.descendants.vsize);
+        max_vsize = max_vsize.saturating_add(conflict.descendants.vsize);
     }
     if ancestors.len() == 1 && entry.vsize <= CARVE_OUT_VSIZE && entry.tx.version != TRUC_VERSION {
         max_count = max_count.saturating_add(1);
@@ -61,7 +65,7 @@ pub(super) fn check_limits(
 pub(super) fn check_truc<'a>(
     pool: &'a Pool,
     entry: &Entry,
-    rivals: &[&Entry],
+    conflicts: &[&Entry],
     may_evict: bool,
 ) -> Result<Option<&'a Entry>, Rejection> {
     let txid = entry.txid();
@@ -93,11 +97,11 @@ pub(super) fn check_truc<'a>(
     if entry.vsize > TRUC_MAX_CHILD_VSIZE {
         return too_big("version=3 child tx", TRUC_MAX_CHILD_VSIZE);
     }
-    let is_replaced = |child: &Txid| rivals.iter().any(|rival| rival.txid() == *child);
+    let is_replaced = |child: &Txid| conflicts.iter().any(|conflict| conflict.txid() == *child);
     if parent.children.is_empty() || parent.children.iter().any(is_replaced) {
         return Ok(None);
     }
-    // Only a reorg makes a larger family.
+    // The parent has more than one descendant only after a reorg, and then none is evicted.
     match pool.descendants(&parent.txid())[..] {
         [sibling] if may_evict && sibling.ancestors.count == 2 => Ok(Some(sibling)),
         _ => violation(format!("tx {} would exceed descendant count limit", parent.txid())),

@@ -9,13 +9,13 @@ use redact_primitives::{
 
 use crate::chain::{ChainManager, ChainView};
 use crate::consensus::MAX_BLOCK_SIGOPS_COST;
-use crate::mempool::{Mempool, Room};
+use crate::mempool::{BlockBudget, Mempool};
 use crate::proposals::Choices;
 
 /// BIP9's top bits, and no signal.
 const BLOCK_VERSION: i32 = 0x2000_0000;
 /// What Bitcoin Core keeps free for the header and a miner's own coinbase. Votes come on top.
-const RESERVED: Room = Room { weight: 8000, sigop_cost: 400 };
+const RESERVED: BlockBudget = BlockBudget { weight: 8000, sigop_cost: 400 };
 /// An amount, a length and 38 bytes of script.
 const VOTE_WEIGHT: usize = 47 * WITNESS_SCALE_FACTOR;
 /// As many as leave the block valid, in round figures.
@@ -127,10 +127,10 @@ impl BlockTemplate {
         self.transactions.iter().map(|item| item.tx.clone())
     }
 
-    fn room(&self, payout: &[u8]) -> Room {
+    fn room(&self, payout: &[u8]) -> BlockBudget {
         let weight = self.votes.len() * VOTE_WEIGHT + payout.len() * WITNESS_SCALE_FACTOR;
         let sigop_cost = script::legacy_sigops(payout) * WITNESS_SCALE_FACTOR;
-        Room {
+        BlockBudget {
             weight: MAX_BLOCK_WEIGHT.saturating_sub(RESERVED.weight + weight),
             sigop_cost: MAX_BLOCK_SIGOPS_COST.saturating_sub(RESERVED.sigop_cost.max(sigop_cost)),
         }

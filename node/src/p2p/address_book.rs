@@ -4,15 +4,16 @@ use std::path::{Path, PathBuf};
 
 use rand::seq::{IteratorRandom, SliceRandom};
 
+use super::error::NetworkError;
+use super::json_file;
 use super::wire::{Address, Services};
-use super::{NetworkError, json_file};
 
-/// The most addresses kept. A newcomer takes the place of a random one.
+/// The most addresses kept. Beyond that, a new address replaces a random one.
 const CAPACITY: usize = 4096;
 /// An address not seen for this long is neither passed on nor dialled.
 const HORIZON: u64 = 30 * 24 * 3600;
 
-/// Where other nodes are said to listen.
+/// The addresses at which other nodes are said to listen.
 pub(super) struct AddressBook {
     path: PathBuf,
     entries: Vec<Address>,
@@ -52,7 +53,7 @@ impl AddressBook {
             && self.insert(Address { time: u64::from(address.time).min(now) as u32, ..address })
     }
 
-    /// Up to `count` addresses, at random, that `is_wanted`.
+    /// Picks up to `count` recent addresses at random, among those for which `is_wanted` holds.
     pub(super) fn sample(
         &self,
         count: usize,
@@ -90,14 +91,14 @@ impl AddressBook {
     }
 }
 
-/// From how far away an address means the same host.
+/// How far away an IP address still names the same host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Reach {
-    /// Loopback.
+    /// A loopback address, which has a meaning only on one machine.
     Machine,
-    /// A private or link-local range.
+    /// A private or link-local address, which has a meaning only in one network.
     Site,
-    /// Any other.
+    /// Any other address.
     Internet,
 }
 

@@ -6,7 +6,8 @@ use std::str::FromStr;
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
-use super::{NetworkError, json_file};
+use super::error::NetworkError;
+use super::json_file;
 
 /// An IP address or a range of them: `192.0.2.7`, `192.0.2.0/24` or `192.0.2.0/255.255.255.0`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -68,7 +69,7 @@ pub struct Ban {
     pub until: u64,
 }
 
-/// The bans, each on disk before it takes effect.
+/// The list of bans. A change is written to the disk before it takes effect.
 pub(super) struct Bans {
     path: PathBuf,
     bans: Vec<Ban>,

@@ -1,6 +1,9 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
+/// How this software names itself to peers (BIP14).
+pub const USER_AGENT: &str = concat!("/Redactchain:", env!("CARGO_PKG_VERSION"), "/");
+
 /// The port on which regtest nodes listen, and which a target without one means.
 pub const DEFAULT_PORT: u16 = 18444;
 

@@ -1,4 +1,4 @@
-//! Small lists that outlive the process.
+//! The JSON files that keep the bans and the known addresses across restarts.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -6,12 +6,12 @@ use std::path::Path;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
-use super::NetworkError;
+use super::error::NetworkError;
 
 const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-struct Saved<T> {
+struct VersionedList<T> {
     version: u32,
     entries: T,
 }
@@ -27,8 +27,8 @@ pub(super) fn load<T: DeserializeOwned>(path: &Path) -> Result<Vec<T>, NetworkEr
 }
 
 fn parse<T: DeserializeOwned>(bytes: &[u8]) -> io::Result<Vec<T>> {
-    match serde_json::from_slice::<Saved<IgnoredAny>>(bytes)?.version {
-        VERSION => Ok(serde_json::from_slice::<Saved<_>>(bytes)?.entries),
+    match serde_json::from_slice::<VersionedList<IgnoredAny>>(bytes)?.version {
+        VERSION => Ok(serde_json::from_slice::<VersionedList<_>>(bytes)?.entries),
         other => Err(io::Error::other(format!("this release cannot read its version {other}"))),
     }
 }
@@ -38,7 +38,7 @@ pub(super) fn save<T: Serialize>(path: &Path, entries: &[T]) -> Result<(), Netwo
     let replace = || {
         let draft = path.with_extension("new");
         let mut file = std::fs::File::create(&draft)?;
-        file.write_all(&serde_json::to_vec_pretty(&Saved { version: VERSION, entries })?)?;
+        file.write_all(&serde_json::to_vec_pretty(&VersionedList { version: VERSION, entries })?)?;
         file.sync_all()?;
         std::fs::rename(draft, path)
     };

@@ -4,29 +4,44 @@
 //! serves requests from a snapshot. One loop owns the state of block download (`sync`) and
 //! another that of transaction relay (`relay`). Every queue between them is bounded.
 //! `docs/network.md` gives the messages and the limits.
+//!
+//! Each line uses only those above it:
+//!
+//! ```text
+//! wire/                       the messages and their frames
+//! peer.rs, events.rs          one peer, and what its task sends to the two loops
+//! context.rs                  the state that all tasks share
+//! connection/  sync/  relay/  the tasks, which know each other only through events
+//! dialer.rs, listener.rs      opening and accepting connections
+//! network.rs                  the public handle
+//! ```
 
 mod address_book;
 mod bans;
 mod config;
 mod connection;
+mod context;
 mod dialer;
+mod disconnect;
 mod error;
+mod events;
 mod json_file;
+mod link;
+mod listener;
+mod locator;
 mod network;
 mod outbox;
 mod peer;
+mod peer_info;
 mod recent;
 mod relay;
-mod shared;
 mod sync;
 pub mod wire;
 
 pub use address_book::Reach;
 pub use bans::{Ban, Subnet};
-pub use config::{DEFAULT_PORT, NetworkConfig};
+pub use config::{DEFAULT_PORT, NetworkConfig, USER_AGENT};
 pub use error::NetworkError;
+pub use link::{Link, Origin, PeerId};
 pub use network::Network;
-pub use peer::{Activity, Link, Origin, PeerId, PeerInfo, Traffic};
-
-/// How this software names itself to peers (BIP14).
-pub const USER_AGENT: &str = concat!("/Redactchain:", env!("CARGO_PKG_VERSION"), "/");
+pub use peer_info::{Activity, PeerInfo, Traffic};

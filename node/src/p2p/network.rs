@@ -8,12 +8,17 @@ use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, mpsc, watch};
 use tracing::{info, warn};
 
-use super::dialer::{self, Target};
-use super::error::Parting;
-use super::shared::Shared;
+use super::bans::{Ban, Subnet};
+use super::config::NetworkConfig;
+use super::context::NetworkContext;
+use super::dialer::{self, ManualPeer};
+use super::disconnect::DisconnectReason;
+use super::error::NetworkError;
+use super::link::Link;
+use super::peer_info::PeerInfo;
 use super::wire::Address;
-use super::{Ban, Link, NetworkConfig, NetworkError, PeerInfo, Subnet, relay, sync};
-use crate::Node;
+use super::{listener, relay, sync};
+use crate::context::NodeContext;
 
 /// The events that may wait for each of the two loops.
 const EVENTS: usize = 1024;
@@ -22,16 +27,19 @@ const EVENTS: usize = 1024;
 ///
 /// No method waits for validation or for a peer.
 pub struct Network {
-    shared: Arc<Shared>,
-    /// The peers to stay connected to. Each one's dialler goes on while its sender is here.
+    context: Arc<NetworkContext>,
+    /// The peers to stay connected to, by name. The task that dials one ends when its sender is
+    /// removed from here.
     targets: Mutex<BTreeMap<String, watch::Sender<()>>>,
 }
 
 impl Network {
-    /// Listens, dials and follows the network on the current runtime, which must be
-    /// multi-threaded.
-    pub async fn start(node: Arc<Node>, config: NetworkConfig) -> Result<Self, NetworkError> {
-        let targets = config.targets.iter().map(|name| Target::parse(name));
+    /// Starts the tasks and threads, for [`Network::start`].
+    pub(crate) async fn start_on(
+        node: Arc<NodeContext>,
+        config: NetworkConfig,
+    ) -> Result<Self, NetworkError> {
+        let targets = config.targets.iter().map(|name| ManualPeer::parse(name));
         let targets = targets.collect::<Result<Vec<_>, _>>()?;
         let (mut listeners, mut listening) = (Vec::new(), Vec::new());
         for &socket in &config.listen {
@@ -42,67 +50,68 @@ impl Network {
         }
         let (to_sync, sync_events) = mpsc::channel(EVENTS);
         let (to_relay, relay_events) = mpsc::channel(EVENTS);
-        let shared = Arc::new(Shared::new(node, config, listening, to_sync, to_relay)?);
-        let network = Self { shared: shared.clone(), targets: Mutex::default() };
+        let context = Arc::new(NetworkContext::new(node, config, listening, to_sync, to_relay)?);
+        let network = Self { context: context.clone(), targets: Mutex::default() };
 
         let (opening, pending) = watch::channel(());
-        sync::start(&shared, sync_events, opening.clone())?;
-        relay::start(&shared, relay_events)?;
-        let slots = Arc::new(Semaphore::new(shared.config.max_inbound.min(Semaphore::MAX_PERMITS)));
-        for (listener, socket) in listeners.into_iter().zip(&shared.listening) {
+        sync::start(&context, sync_events, opening.clone())?;
+        relay::start(&context, relay_events)?;
+        let slots =
+            Arc::new(Semaphore::new(context.config.max_inbound.min(Semaphore::MAX_PERMITS)));
+        for (listener, socket) in listeners.into_iter().zip(&context.listening) {
             info!("Listening for peers on {socket}");
-            shared.spawn(|shared| dialer::listen(shared, listener, slots.clone()));
+            context.spawn(|context| listener::listen(context, listener, slots.clone()));
         }
         for target in targets {
             network.keep(target, pending.clone());
         }
-        shared.spawn(dialer::explore);
+        context.spawn(dialer::dial_learned_addresses);
         Ok(network)
     }
 
     /// Closes every connection, and returns when nothing of the network uses the node.
     pub async fn shutdown(&self) {
-        self.shared.stop.cancel();
-        self.shared.running.closed().await;
-        if let Err(error) = self.shared.addresses.lock().save() {
+        self.context.stop.cancel();
+        self.context.running.closed().await;
+        if let Err(error) = self.context.addresses.lock().save() {
             warn!("Cannot save the addresses: {error}");
         }
     }
 
-    /// Where it listens.
+    /// The addresses on which the node listens for peers.
     pub fn listening(&self) -> &[SocketAddr] {
-        &self.shared.listening
+        &self.context.listening
     }
 
     /// The peers that have finished their handshake, oldest first.
     pub fn peers(&self) -> Vec<PeerInfo> {
-        let peers = self.shared.peers().into_iter();
-        peers.filter(|peer| peer.parting().is_none()).map(|peer| peer.info()).collect()
+        let peers = self.context.peers().into_iter();
+        peers.filter(|peer| peer.disconnect_reason().is_none()).map(|peer| peer.info()).collect()
     }
 
     /// Why sync has stopped short, if it has.
     pub fn warning(&self) -> Option<String> {
-        self.shared.warning.lock().clone()
+        self.context.warning.lock().clone()
     }
 
     /// The bytes sent to all peers since the start.
     pub fn bytes_sent(&self) -> u64 {
-        self.shared.bytes_sent.load(Relaxed)
+        self.context.bytes_sent.load(Relaxed)
     }
 
-    /// The bytes received from them.
+    /// The bytes received from all peers since the start.
     pub fn bytes_received(&self) -> u64 {
-        self.shared.bytes_received.load(Relaxed)
+        self.context.bytes_received.load(Relaxed)
     }
 
     /// Up to `count` of the learned addresses, at random.
     pub fn addresses(&self, count: usize) -> Vec<Address> {
-        self.shared.addresses.lock().sample(count, self.shared.now(), |_| true)
+        self.context.addresses.lock().sample(count, self.context.now(), |_| true)
     }
 
     /// Pings every peer.
     pub fn ping(&self) {
-        self.shared.peers().iter().for_each(|peer| peer.ping());
+        self.context.peers().iter().for_each(|peer| peer.ping());
     }
 
     /// The peers to stay connected to.
@@ -111,87 +120,112 @@ impl Network {
     }
 
     /// Stays connected to `HOST` or `HOST:PORT` from now on.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `name` is malformed, or is a target already.
     pub fn add_target(&self, name: &str) -> Result<(), NetworkError> {
-        let is_new = self.keep(Target::parse(name)?, watch::channel(()).1);
+        let is_new = self.keep(ManualPeer::parse(name)?, watch::channel(()).1);
         if is_new { Ok(()) } else { Err(NetworkError::AlreadyAdded) }
     }
 
     /// Stops dialling a target. An open connection stays.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `name` is not a target.
     pub fn remove_target(&self, name: &str) -> Result<(), NetworkError> {
         self.targets.lock().remove(name).map(drop).ok_or(NetworkError::NotAdded)
     }
 
     /// Dials `HOST` or `HOST:PORT` once. The future, which need not be awaited, is ready when
     /// the peer has told of its chain or the attempt has failed.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `name` is malformed.
     pub fn connect(&self, name: &str) -> Result<impl Future<Output = ()> + use<>, NetworkError> {
-        let target = Target::parse(name)?;
+        let target = ManualPeer::parse(name)?;
         let (opening, pending) = watch::channel(());
-        self.shared.spawn(|shared| async move {
-            target.try_once(&shared, Some(pending)).await;
+        self.context.spawn(|context| async move {
+            target.try_once(&context, Some(pending)).await;
         });
         Ok(async move { opening.closed().await })
     }
 
-    /// Closes the connections that `is_meant`, and tells whether there was one.
+    /// Closes the connections for which `is_meant` holds, and tells whether there was one.
     pub fn disconnect(&self, is_meant: impl Fn(&Link) -> bool) -> bool {
-        let mut peers = self.shared.peers();
+        let mut peers = self.context.peers();
         peers.retain(|peer| is_meant(&peer.link));
-        peers.iter().for_each(|peer| peer.disconnect(Parting::Dismissed));
+        peers.iter().for_each(|peer| peer.disconnect(DisconnectReason::Operator));
         !peers.is_empty()
     }
 
-    /// Whether it makes and takes connections.
+    /// Whether the node opens and accepts connections.
     pub fn is_active(&self) -> bool {
-        *self.shared.active.borrow()
+        *self.context.active.borrow()
     }
 
     /// Turns the network on, or off, which closes every connection.
     pub fn set_active(&self, is_active: bool) {
-        self.shared.active.send_replace(is_active);
+        self.context.active.send_replace(is_active);
         self.enforce();
     }
 
     /// The bans in force.
     pub fn bans(&self) -> Vec<Ban> {
-        self.shared.bans.lock().active(self.shared.now()).collect()
+        self.context.bans.lock().active(self.context.now()).collect()
     }
 
     /// Keeps away from `subnet` until a time in seconds since 1970, across restarts.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the subnet is banned already, or the list cannot be written.
     pub fn ban(&self, subnet: Subnet, until: u64) -> Result<(), NetworkError> {
-        self.shared.bans.lock().add(Ban { subnet, created: self.shared.now(), until })?;
+        self.context.bans.lock().add(Ban { subnet, created: self.context.now(), until })?;
         self.enforce();
         Ok(())
     }
 
     /// Lifts a ban.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the subnet is not banned, or the list cannot be written.
     pub fn unban(&self, subnet: Subnet) -> Result<(), NetworkError> {
-        self.shared.bans.lock().remove(subnet, self.shared.now())
+        self.context.bans.lock().remove(subnet, self.context.now())
     }
 
     /// Lifts every ban.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the list cannot be written.
     pub fn clear_bans(&self) -> Result<(), NetworkError> {
-        self.shared.bans.lock().replace(Vec::new())
+        self.context.bans.lock().replace(Vec::new())
     }
 
+    /// Drops the peers that the operator no longer allows.
     fn enforce(&self) {
-        self.shared.peers().iter().for_each(|peer| self.shared.enforce_on(peer));
+        self.context.peers().iter().for_each(|peer| self.context.enforce_on(peer));
     }
 
-    /// False if `target` is kept already.
-    fn keep(&self, target: Target, opening: watch::Receiver<()>) -> bool {
+    /// Starts the task that keeps `target` connected. Returns false if there is one already.
+    fn keep(&self, target: ManualPeer, opening: watch::Receiver<()>) -> bool {
         let mut targets = self.targets.lock();
         if targets.contains_key(&target.name) {
             return false;
         }
         let (listed, listing) = watch::channel(());
         targets.insert(target.name.clone(), listed);
-        self.shared.spawn(|shared| target.keep(shared, listing, opening));
+        self.context.spawn(|context| target.stay_connected(context, listing, opening));
         true
     }
 }
 
 impl Drop for Network {
     fn drop(&mut self) {
-        self.shared.stop.cancel();
+        self.context.stop.cancel();
     }
 }

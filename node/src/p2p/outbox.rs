@@ -12,17 +12,18 @@ use super::wire::{Inventory, Locator, Message};
 
 /// The bytes that each of a peer's two queues may hold. The longest `getdata` fits.
 const QUEUE_BYTES: usize = 2_000_000;
-/// What a job is charged beyond its content.
+/// The bytes that a job is charged on top of its content.
 const JOB_BYTES: usize = 256;
 
-pub(super) enum Job {
+/// A message to send, or a peer's request to answer.
+pub(super) enum WriteJob {
     Send(Message),
     ServeData(Vec<Inventory>),
     ServeHeaders(Locator),
     ServeBlockIds(Locator),
 }
 
-impl Job {
+impl WriteJob {
     fn cost(&self) -> u32 {
         let content = match self {
             Self::Send(message) => message.encoded_len(),
@@ -35,37 +36,38 @@ impl Job {
 
 /// The sending end of a queue that is bounded in bytes.
 pub(super) struct Outbox {
-    room: Arc<Semaphore>,
-    jobs: mpsc::UnboundedSender<(Job, OwnedSemaphorePermit)>,
+    capacity: Arc<Semaphore>,
+    jobs: mpsc::UnboundedSender<(WriteJob, OwnedSemaphorePermit)>,
 }
 
-/// The writer's end.
-pub(super) struct Jobs(mpsc::UnboundedReceiver<(Job, OwnedSemaphorePermit)>);
+/// The receiving end of the queue, which the connection's writer holds.
+pub(super) struct JobReceiver(mpsc::UnboundedReceiver<(WriteJob, OwnedSemaphorePermit)>);
 
-pub(super) fn queue() -> (Outbox, Jobs) {
+pub(super) fn queue() -> (Outbox, JobReceiver) {
     let (jobs, receiver) = mpsc::unbounded_channel();
-    (Outbox { room: Arc::new(Semaphore::new(QUEUE_BYTES)), jobs }, Jobs(receiver))
+    (Outbox { capacity: Arc::new(Semaphore::new(QUEUE_BYTES)), jobs }, JobReceiver(receiver))
 }
 
 impl Outbox {
-    /// Waits for room. A peer that asks faster than it reads is thereby no longer read from.
-    pub(super) async fn push(&self, job: Job) {
-        if let Ok(room) = self.room.clone().acquire_many_owned(job.cost()).await {
-            // With no writer left, there is nobody to tell.
-            let _ = self.jobs.send((job, room));
+    /// Queues `job`, and waits while the queue is full. The reader calls this, so a peer that asks
+    /// faster than it reads is no longer read from.
+    pub(super) async fn push(&self, job: WriteJob) {
+        if let Ok(capacity) = self.capacity.clone().acquire_many_owned(job.cost()).await {
+            // Sending fails only when the connection has ended, and then the job is moot.
+            let _ = self.jobs.send((job, capacity));
         }
     }
 
-    /// Tells whether there was room.
-    pub(super) fn try_push(&self, job: Job) -> bool {
-        let room = self.room.clone().try_acquire_many_owned(job.cost());
-        room.is_ok_and(|room| self.jobs.send((job, room)).is_ok())
+    /// Queues `job` unless the queue is full, and tells whether it did.
+    pub(super) fn try_push(&self, job: WriteJob) -> bool {
+        let capacity = self.capacity.clone().try_acquire_many_owned(job.cost());
+        capacity.is_ok_and(|capacity| self.jobs.send((job, capacity)).is_ok())
     }
 }
 
-impl Jobs {
-    pub(super) async fn next(&mut self) -> Option<Job> {
-        self.0.recv().await.map(|(job, _room)| job)
+impl JobReceiver {
+    pub(super) async fn next(&mut self) -> Option<WriteJob> {
+        self.0.recv().await.map(|(job, _capacity)| job)
     }
 }
 
@@ -76,7 +78,7 @@ mod tests {
     #[tokio::test]
     async fn room_runs_out_and_comes_back() {
         let (outbox, mut jobs) = queue();
-        let push = || outbox.try_push(Job::Send(Message::Verack));
+        let push = || outbox.try_push(WriteJob::Send(Message::Verack));
         assert_eq!(std::iter::repeat_with(push).take_while(|fit| *fit).count(), 7812);
         jobs.next().await.unwrap();
         assert_eq!([push(), push()], [true, false]);

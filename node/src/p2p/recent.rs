@@ -2,22 +2,23 @@ use std::hash::{BuildHasher, Hash, RandomState};
 
 use foldhash::HashSet;
 
-/// Remembers at least the last `capacity` items, and at most twice as many, in 8 bytes each.
-pub(super) struct Recent {
+/// A set that remembers at least its last `capacity` items, and at most twice as many. It keeps an
+/// 8-byte hash of each.
+pub(super) struct RecentSet {
     capacity: usize,
-    /// Keyed, so that nobody can make one item pass for another.
+    /// The hasher has a random key, so that a peer cannot make one item pass for another.
     hasher: RandomState,
     newer: HashSet<u64>,
     older: HashSet<u64>,
 }
 
-impl Recent {
+impl RecentSet {
     pub(super) fn new(capacity: usize) -> Self {
         let (newer, older) = Default::default();
         Self { capacity, hasher: RandomState::new(), newer, older }
     }
 
-    /// Tells whether `item` is new.
+    /// Adds `item`, and tells whether it is new.
     pub(super) fn insert(&mut self, item: impl Hash) -> bool {
         if self.newer.len() == self.capacity {
             self.older = std::mem::take(&mut self.newer);
@@ -42,7 +43,7 @@ mod tests {
 
     #[test]
     fn the_last_items_stay_and_the_first_go() {
-        let mut recent = Recent::new(10);
+        let mut recent = RecentSet::new(10);
         assert!((0..35).all(|item| recent.insert(item)));
         assert!((25..35).all(|item| recent.contains(item)));
         assert!(!(0..15).any(|item| recent.contains(item)));

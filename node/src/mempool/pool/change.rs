@@ -8,14 +8,18 @@ use foldhash::{HashMap, HashSet};
 use redact_primitives::Txid;
 use redact_primitives::redaction::Edit;
 
-use super::{Entry, Floor, Pool, Rank, Totals, txids};
+use super::{Entry, Pool, Rank, RollingMinFee, Totals, txids};
 use crate::chain::ChainView;
 
 impl Pool {
-    pub(in crate::mempool) fn new(view: Arc<ChainView>, sequence: u64, floor: Floor) -> Self {
+    pub(in crate::mempool) fn new(
+        view: Arc<ChainView>,
+        sequence: u64,
+        rolling_fee: RollingMinFee,
+    ) -> Self {
         Self {
             view,
-            floor,
+            rolling_fee,
             sequence,
             unbroadcast: HashSet::default(),
             entries: HashMap::default(),
@@ -24,14 +28,14 @@ impl Pool {
             by_sequence: BTreeMap::new(),
             by_time: BTreeSet::new(),
             by_mining_score: BTreeSet::new(),
-            by_keeping_score: BTreeSet::new(),
+            by_eviction_score: BTreeSet::new(),
             edits: BTreeMap::new(),
             totals: Totals::default(),
             usage: 0,
         }
     }
 
-    /// Adds an entry that has its parents here, and no child or rival.
+    /// Adds an entry that has its parents here, and no child or conflict.
     pub(in crate::mempool) fn insert(&mut self, mut entry: Entry) {
         let (txid, own) = (entry.txid(), entry.own());
         self.sequence += 1;
@@ -54,7 +58,7 @@ impl Pool {
         self.by_sequence.insert(entry.sequence, txid);
         self.by_time.insert((entry.time, entry.sequence));
         self.by_mining_score.insert(mining_key(&entry));
-        self.by_keeping_score.insert(keeping_key(&entry));
+        self.by_eviction_score.insert(eviction_key(&entry));
         if let Some((_, edit)) = Edit::from_transaction(&entry.tx) {
             self.edits.insert(entry.sequence, edit);
         }
@@ -90,7 +94,7 @@ impl Pool {
         self.by_sequence.remove(&entry.sequence);
         self.by_time.remove(&(entry.time, entry.sequence));
         self.by_mining_score.remove(&mining_key(&entry));
-        self.by_keeping_score.remove(&keeping_key(&entry));
+        self.by_eviction_score.remove(&eviction_key(&entry));
         self.edits.remove(&entry.sequence);
         self.unbroadcast.remove(txid);
         self.totals = self.totals - own;
@@ -106,10 +110,10 @@ impl Pool {
 
     fn update(&mut self, txid: &Txid, change: impl FnOnce(&mut Entry)) {
         let Some(entry) = self.entries.get_mut(txid) else { return };
-        let (mining, keeping) = (mining_key(entry), keeping_key(entry));
+        let (mining, eviction) = (mining_key(entry), eviction_key(entry));
         change(entry);
         rekey(&mut self.by_mining_score, mining, mining_key(entry));
-        rekey(&mut self.by_keeping_score, keeping, keeping_key(entry));
+        rekey(&mut self.by_eviction_score, eviction, eviction_key(entry));
     }
 }
 
@@ -117,8 +121,8 @@ fn mining_key(entry: &Entry) -> Rank {
     (entry.mining_score(entry.ancestors), Reverse(entry.sequence))
 }
 
-fn keeping_key(entry: &Entry) -> Rank {
-    (entry.keeping_score(), Reverse(entry.sequence))
+fn eviction_key(entry: &Entry) -> Rank {
+    (entry.eviction_score(), Reverse(entry.sequence))
 }
 
 fn rekey<K: Ord>(index: &mut BTreeSet<K>, old: K, new: K) {

@@ -1,6 +1,7 @@
 //! The entries, and the indexes that find them.
 
 mod change;
+mod trim;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,9 +13,8 @@ use redact_primitives::redaction::Edit;
 use redact_primitives::{Coin, OutPoint, Txid, Wtxid, script};
 use redact_storage::StorageError;
 
-use super::entry::Score;
-use super::floor::Floor;
-use super::{Entry, Totals};
+use super::entry::{Entry, Score, Totals};
+use super::rolling_fee::RollingMinFee;
 use crate::chain::ChainView;
 
 /// A score, with the earlier arrival ahead among equals.
@@ -25,7 +25,7 @@ pub(super) type Rank = (Score, Reverse<u64>);
 /// No operation on one transaction visits more than its ancestors and descendants.
 pub struct Pool {
     pub(super) view: Arc<ChainView>,
-    pub(super) floor: Floor,
+    pub(super) rolling_fee: RollingMinFee,
     pub(super) unbroadcast: HashSet<Txid>,
     pub(super) sequence: u64,
     entries: HashMap<Txid, Box<Entry>>,
@@ -33,10 +33,10 @@ pub struct Pool {
     spenders: HashMap<OutPoint, Txid>,
     by_sequence: BTreeMap<u64, Txid>,
     by_time: BTreeSet<(u64, u64)>,
-    /// The best to mine comes last; of equals, the oldest.
+    /// The entry that is best to mine comes last. Among equal scores, that is the oldest.
     by_mining_score: BTreeSet<Rank>,
-    /// The first to evict comes first; of equals, the newest.
-    by_keeping_score: BTreeSet<Rank>,
+    /// The entry to evict first comes first. Among equal scores, that is the newest.
+    by_eviction_score: BTreeSet<Rank>,
     edits: BTreeMap<u64, Edit>,
     totals: Totals,
     usage: usize,
@@ -95,6 +95,10 @@ impl Pool {
 
     /// An output that the pool makes, as if in the next block, or that is unspent in the
     /// chain. Whether the pool spends it is for [`spender`](Self::spender) to say.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the coins cannot be read from the disk.
     pub fn coin(&self, outpoint: &OutPoint) -> Result<Option<Coin>, StorageError> {
         let Some(entry) = self.get(&outpoint.txid) else { return self.view.coin(outpoint) };
         let output = entry.tx.outputs.get(outpoint.vout as usize);
@@ -174,7 +178,7 @@ impl Pool {
     }
 
     pub(super) fn cheapest(&self) -> Option<&Entry> {
-        self.at(self.by_keeping_score.first()?.1.0)
+        self.at(self.by_eviction_score.first()?.1.0)
     }
 
     pub(super) fn best_first(&self) -> impl Iterator<Item = &Entry> {

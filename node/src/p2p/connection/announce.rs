@@ -4,31 +4,32 @@
 use redact_primitives::{Amount, BlockHash, Txid};
 use tokio::sync::broadcast;
 
-use crate::Node;
 use crate::chain::{BlockInfo, ChainView};
+use crate::context::NodeContext;
 use crate::mempool::{Announcement, Entry, Mempool};
 use crate::p2p::peer::Peer;
 use crate::p2p::wire::{Inventory, MAX_INVENTORY, Message};
 
 /// More new blocks than this are announced by an `inv` of the tip, as in Bitcoin Core.
 const MAX_ANNOUNCED_HEADERS: u32 = 8;
-/// BIP133.
+/// The first protocol version that knows `feefilter` (BIP133).
 const FEE_FILTER_VERSION: u32 = 70013;
 
 pub(super) struct Announcer {
     tip: BlockHash,
     /// The last header that the peer was told of.
     pub(super) told: Option<BlockHash>,
-    /// How far the mempool has been announced. None before the first time.
+    /// The mempool's sequence number up to which entries were announced, once any were.
     sequence: Option<u64>,
     announcements: broadcast::Receiver<Announcement>,
-    /// The one that `hear_of_transaction` took from them.
+    /// The announcement that `hear_of_transaction` took from the channel, and that is still to be
+    /// sent.
     heard: Option<Txid>,
     fee_filter: Option<Amount>,
 }
 
 impl Announcer {
-    pub(super) fn new(node: &Node) -> Self {
+    pub(super) fn new(node: &NodeContext) -> Self {
         Self {
             tip: node.view().tip().hash,
             told: None,
@@ -44,6 +45,7 @@ impl Announcer {
         self.heard = self.announcements.recv().await.ok().map(|news| news.txid);
     }
 
+    /// Announces the tip, if it has moved and the peer does not have it.
     pub(super) fn block(&mut self, peer: &Peer, view: &ChainView) -> Option<Message> {
         let tip = view.tip();
         if std::mem::replace(&mut self.tip, tip.hash) == tip.hash {
@@ -64,8 +66,8 @@ impl Announcer {
         }
     }
 
-    /// What entered the mempool since the last call, or was broadcast again. The first call
-    /// gives this node's own transactions that no peer has fetched.
+    /// Announces what has entered the mempool since the last call, or was broadcast again. The
+    /// first call announces this node's own transactions that no peer has fetched.
     pub(super) fn transactions(&mut self, peer: &Peer, mempool: &Mempool) -> Vec<Message> {
         let waiting = 0..self.announcements.len();
         let heard =
@@ -75,7 +77,7 @@ impl Announcer {
         let pool = mempool.read();
         // The channel may have overflowed, but the pool's own order misses nothing.
         let mut entries: Vec<&Entry> = match self.sequence.replace(pool.sequence()) {
-            _ if !peer.greeting.version.relay => return Vec::new(),
+            _ if !peer.features.version.relay => return Vec::new(),
             Some(sequence) => pool.since(sequence).collect(),
             None => pool.unbroadcast().collect(),
         };
@@ -84,7 +86,7 @@ impl Announcer {
 
         let mut known = peer.known.lock();
         let item = |entry: &Entry| match (entry.tx.txid(), entry.tx.wtxid()) {
-            (_, wtxid) if peer.greeting.wtxid_relay => {
+            (_, wtxid) if peer.features.wtxid_relay => {
                 known.insert(wtxid.0).then_some(Inventory::Wtx(wtxid))
             }
             (txid, _) => known.insert(txid.0).then_some(Inventory::Tx(txid)),
@@ -93,14 +95,14 @@ impl Announcer {
         items.chunks(MAX_INVENTORY).map(|items| Message::Inv(items.to_vec())).collect()
     }
 
-    /// The mempool's least fee, when it has moved by a quarter or so (BIP133).
+    /// Tells of the mempool's least fee rate, when it has moved by about a quarter (BIP133).
     pub(super) fn fee_filter(&mut self, peer: &Peer, mempool: &Mempool) -> Option<Message> {
         let (rate, floor) = (mempool.min_fee_rate(), mempool.config().min_relay_fee);
         let is_near = |told: Amount| {
             let (told, now) = (told.to_sat(), rate.to_sat_per_kvb());
             told == now || (rate != floor && (told - now).abs() < told / 4)
         };
-        if peer.greeting.version.protocol < FEE_FILTER_VERSION
+        if peer.features.version.protocol < FEE_FILTER_VERSION
             || self.fee_filter.is_some_and(is_near)
         {
             return None;

@@ -2,21 +2,23 @@ use futures_util::StreamExt;
 use tokio::io::AsyncWriteExt;
 use tokio::net::tcp::OwnedWriteHalf;
 
-use super::{Frames, OTHER_COMMANDS};
-use crate::p2p::USER_AGENT;
-use crate::p2p::error::Parting;
-use crate::p2p::peer::{Activity, Greeting, Link, Origin};
-use crate::p2p::shared::Shared;
+use super::stream::{Frames, OTHER_COMMANDS};
+use crate::p2p::config::USER_AGENT;
+use crate::p2p::context::NetworkContext;
+use crate::p2p::disconnect::DisconnectReason;
+use crate::p2p::link::{Link, Origin};
+use crate::p2p::peer::PeerFeatures;
+use crate::p2p::peer_info::Activity;
 use crate::p2p::wire::{Message, PROTOCOL_VERSION, Services, Version, WireError};
 
-/// BIP31: before it, a ping has no nonce.
+/// The oldest protocol version that is accepted. Before it (BIP31), a ping has no nonce.
 const MIN_PROTOCOL_VERSION: u32 = 60001;
 /// The only commands that are decoded before `verack`.
 const COMMANDS: [&str; 5] = ["version", "wtxidrelay", "sendaddrv2", "redactpolicy", "verack"];
 
 /// A connection before its `verack`.
 pub(super) struct Handshake<'a> {
-    pub(super) shared: &'a Shared,
+    pub(super) context: &'a NetworkContext,
     pub(super) link: &'a Link,
     pub(super) frames: &'a mut Frames,
     pub(super) socket: &'a mut OwnedWriteHalf,
@@ -24,7 +26,7 @@ pub(super) struct Handshake<'a> {
 }
 
 impl Handshake<'_> {
-    pub(super) async fn run(mut self) -> Result<Greeting, Parting> {
+    pub(super) async fn run(mut self) -> Result<PeerFeatures, DisconnectReason> {
         let is_inbound = self.link.origin == Origin::Inbound;
         if !is_inbound {
             self.send(&[self.version()]).await?;
@@ -34,15 +36,17 @@ impl Handshake<'_> {
                 Ok(Message::Version(version)) => break version,
                 Ok(_) => {}
                 // Bitcoin Core tries BIP324 first, and comes back without it if it gets no answer.
-                Err(Parting::Wire(WireError::Magic)) if is_inbound => return Err(Parting::Foreign),
+                Err(DisconnectReason::Wire(WireError::Magic)) if is_inbound => {
+                    return Err(DisconnectReason::NotVersion1);
+                }
                 Err(why) => return Err(why),
             }
         };
-        if version.nonce == self.shared.nonce {
-            return Err(Parting::Oneself);
+        if version.nonce == self.context.nonce {
+            return Err(DisconnectReason::SelfConnection);
         }
         if version.protocol < MIN_PROTOCOL_VERSION {
-            return Err(Parting::Obsolete(version.protocol));
+            return Err(DisconnectReason::Obsolete(version.protocol));
         }
 
         let mut reply = Vec::from_iter(is_inbound.then(|| self.version()));
@@ -51,31 +55,34 @@ impl Handshake<'_> {
             reply.extend([Message::WtxidRelay, Message::SendAddrV2]);
         }
         if version.services.has(Services::REDACT) {
-            reply.push(Message::RedactPolicy(self.shared.terms));
+            reply.push(Message::RedactPolicy(self.context.terms));
         }
         reply.push(Message::Verack);
         self.send(&reply).await?;
-        self.read_wishes(version).await
+        self.read_features(version).await
     }
 
-    async fn read_wishes(&mut self, version: Version) -> Result<Greeting, Parting> {
+    /// Reads the messages between the peer's `version` and its `verack`.
+    async fn read_features(&mut self, version: Version) -> Result<PeerFeatures, DisconnectReason> {
         let has_bit = version.services.has(Services::REDACT);
         let is_recent = version.protocol >= PROTOCOL_VERSION;
-        let mut greeting = Greeting { version, redacts: false, wtxid_relay: false, addr_v2: false };
-        let (ours, mut theirs) = (self.shared.terms, None);
+        let mut features =
+            PeerFeatures { version, redacts: false, wtxid_relay: false, addr_v2: false };
+        let (ours, mut theirs) = (self.context.terms, None);
         loop {
             match self.receive().await? {
-                Message::WtxidRelay => greeting.wtxid_relay = is_recent,
-                Message::SendAddrV2 => greeting.addr_v2 = true,
+                Message::WtxidRelay => features.wtxid_relay = is_recent,
+                Message::SendAddrV2 => features.addr_v2 = true,
                 Message::RedactPolicy(terms) => theirs = Some(terms),
                 Message::Verack => break,
                 _ => {}
             }
         }
-        // Parting only now leaves nothing unread, so the peer too gets to see the reason.
+        // The policies are compared only after `verack`. Closing with unread input would reset
+        // the connection, and the peer could lose this node's policy before it logs the reason.
         match theirs {
-            Some(theirs) if theirs != ours => Err(Parting::Policy { ours, theirs }),
-            _ => Ok(Greeting { redacts: has_bit && theirs.is_some(), ..greeting }),
+            Some(theirs) if theirs != ours => Err(DisconnectReason::Policy { ours, theirs }),
+            _ => Ok(PeerFeatures { redacts: has_bit && theirs.is_some(), ..features }),
         }
     }
 
@@ -83,11 +90,11 @@ impl Handshake<'_> {
         Message::Version(Version {
             protocol: PROTOCOL_VERSION,
             services: Services::LOCAL,
-            time: self.shared.now() as i64,
+            time: self.context.now() as i64,
             receiver: self.link.remote,
-            nonce: self.shared.nonce,
+            nonce: self.context.nonce,
             user_agent: USER_AGENT.into(),
-            start_height: self.shared.node.view().tip().height.0 as i32,
+            start_height: self.context.node.view().tip().height.0 as i32,
             relay: true,
         })
     }
@@ -96,18 +103,18 @@ impl Handshake<'_> {
         let mut bytes = Vec::new();
         for message in messages {
             let start = bytes.len();
-            message.write_frame(self.shared.magic, &mut bytes);
-            self.shared.count_sent(self.activity, message.command(), bytes.len() - start);
+            message.write_frame(self.context.magic, &mut bytes);
+            self.context.count_sent(self.activity, message.command(), bytes.len() - start);
         }
         Ok(self.socket.write_all(&bytes).await?)
     }
 
-    async fn receive(&mut self) -> Result<Message, Parting> {
+    async fn receive(&mut self) -> Result<Message, DisconnectReason> {
         loop {
-            let frame = self.frames.next().await.ok_or(Parting::Closed)??;
+            let frame = self.frames.next().await.ok_or(DisconnectReason::Closed)??;
             let message = if COMMANDS.contains(&frame.command()) { frame.message()? } else { None };
             let command = message.as_ref().map_or(OTHER_COMMANDS, Message::command);
-            self.shared.count_received(self.activity, command, frame.wire_len());
+            self.context.count_received(self.activity, command, frame.wire_len());
             if let Some(message) = message {
                 return Ok(message);
             }

@@ -7,73 +7,80 @@ use redact_primitives::{Block, Header};
 use tokio::sync::watch;
 use tracing::debug;
 
-use super::gossip::Gossip;
-use super::headers::{self, Reading, request_after};
-use super::low_work::Screen;
-use super::{Frames, OTHER_COMMANDS, Pending};
+use super::addresses::AddressRelay;
+use super::headers::{self, HeadersOutcome};
+use super::presync::Presync;
+use super::stream::{Frames, OTHER_COMMANDS};
 use crate::consensus::check_block;
-use crate::p2p::error::Parting;
-use crate::p2p::outbox::{Job, Outbox};
-use crate::p2p::peer::{Peer, Position};
-use crate::p2p::shared::Shared;
+use crate::p2p::context::NetworkContext;
+use crate::p2p::disconnect::DisconnectReason;
+use crate::p2p::events::{
+    BlockNews, ReceivedBody, RelayEvent, SyncEvent, TxNews, WorkGuard, import_charge,
+};
+use crate::p2p::locator::request_after;
+use crate::p2p::outbox::{Outbox, WriteJob};
+use crate::p2p::peer::{BlockPosition, Peer};
 use crate::p2p::wire::{Frame, Inventory, MAX_HEADERS, Message};
-use crate::p2p::{relay, sync};
 
-/// A message up to this long is decoded on the spot: a hand-over would cost more.
+/// A message up to this long is decoded on the connection's task, since passing it to another
+/// thread would cost more.
 const SMALL_MESSAGE: usize = 16 * 1024;
-/// BIP130.
+/// The first protocol version that knows `sendheaders` (BIP130).
 const SEND_HEADERS_VERSION: u32 = 70012;
 
 /// Handles a peer's messages, one after the other.
-pub(super) struct Reader {
-    shared: Arc<Shared>,
+pub(super) struct MessageReader {
+    context: Arc<NetworkContext>,
     peer: Arc<Peer>,
     replies: Outbox,
-    gossip: Gossip,
-    screen: Screen,
+    addresses: AddressRelay,
+    presync: Presync,
     /// Whether the peer is in the middle of a long run of headers.
     is_streaming: bool,
-    opening: Option<Pending>,
-    /// Has a receiver for each message that another thread has yet to finish with.
+    /// Dropped when the peer has sent its first headers, for which `addnode` and the start of sync
+    /// wait.
+    opening: Option<WorkGuard>,
+    /// Gives a guard to each body that goes to the chain. A `pong` waits until they are all
+    /// dropped.
     unfinished: watch::Sender<()>,
 }
 
-impl Reader {
+impl MessageReader {
     /// Queues the messages that follow a handshake.
     pub(super) fn new(
-        shared: Arc<Shared>,
+        context: Arc<NetworkContext>,
         peer: Arc<Peer>,
         replies: Outbox,
-        opening: Option<Pending>,
+        opening: Option<WorkGuard>,
     ) -> Self {
-        if peer.greeting.version.protocol >= SEND_HEADERS_VERSION {
+        if peer.features.version.protocol >= SEND_HEADERS_VERSION {
             peer.send(Message::SendHeaders);
         }
         if peer.serves_blocks() {
-            peer.send(request_after(None, &shared.node.view()));
+            peer.send(request_after(None, &context.node.view()));
         }
         Self {
-            gossip: Gossip::start(&shared, &peer),
-            screen: Screen::Idle,
+            addresses: AddressRelay::start(&context, &peer),
+            presync: Presync::Idle,
             is_streaming: false,
             opening: opening.filter(|_| peer.serves_blocks()),
             unfinished: watch::Sender::new(()),
-            shared,
+            context,
             peer,
             replies,
         }
     }
 
-    pub(super) async fn run(mut self, mut frames: Frames) -> Result<Infallible, Parting> {
+    pub(super) async fn run(mut self, mut frames: Frames) -> Result<Infallible, DisconnectReason> {
         loop {
-            let frame = frames.next().await.ok_or(Parting::Closed)??;
+            let frame = frames.next().await.ok_or(DisconnectReason::Closed)??;
             let size = frame.wire_len();
             match frame.command() {
                 "block" => self.block(frame).await?,
-                "redactblock" if self.peer.greeting.redacts => self.block(frame).await?,
+                "redactblock" if self.peer.features.redacts => self.block(frame).await?,
                 "redactblock" => self.count(OTHER_COMMANDS, size),
                 _ => {
-                    let message = self.sized(size, move || frame.message()).await??;
+                    let message = self.run_for_size(size, move || frame.message()).await??;
                     self.count(message.as_ref().map_or(OTHER_COMMANDS, Message::command), size);
                     if let Some(message) = message {
                         self.handle(message).await?;
@@ -86,15 +93,15 @@ impl Reader {
     }
 
     fn count(&self, command: &'static str, size: usize) {
-        self.shared.count_received(&mut self.peer.activity.lock(), command, size);
+        self.context.count_received(&mut self.peer.activity.lock(), command, size);
     }
 
-    async fn handle(&mut self, message: Message) -> Result<(), Parting> {
+    async fn handle(&mut self, message: Message) -> Result<(), DisconnectReason> {
         match message {
             Message::Ping(nonce) => {
                 // As with Bitcoin Core, a pong says that all before its ping has been handled.
                 self.unfinished.closed().await;
-                self.replies.push(Job::Send(Message::Pong(nonce))).await;
+                self.replies.push(WriteJob::Send(Message::Pong(nonce))).await;
             }
             Message::Pong(nonce) => self.pong(nonce),
             Message::SendHeaders => self.peer.activity.lock().wants_headers = true,
@@ -102,25 +109,29 @@ impl Reader {
                 self.peer.activity.lock().fee_filter = rate
             }
             Message::GetAddr => {
-                if let Some(answer) = self.gossip.answer(&self.shared, &self.peer) {
-                    self.replies.push(Job::Send(answer)).await;
+                if let Some(answer) = self.addresses.answer(&self.context, &self.peer) {
+                    self.replies.push(WriteJob::Send(answer)).await;
                 }
             }
             Message::Addr(list) | Message::AddrV2(list) => {
-                self.gossip.learn(&self.shared, &self.peer, list);
+                self.addresses.learn(&self.context, &self.peer, list);
             }
-            Message::GetData(items) => self.replies.push(Job::ServeData(items)).await,
-            Message::GetHeaders(locator) => self.replies.push(Job::ServeHeaders(locator)).await,
-            Message::GetBlocks(locator) => self.replies.push(Job::ServeBlockIds(locator)).await,
+            Message::GetData(items) => self.replies.push(WriteJob::ServeData(items)).await,
+            Message::GetHeaders(locator) => {
+                self.replies.push(WriteJob::ServeHeaders(locator)).await
+            }
+            Message::GetBlocks(locator) => {
+                self.replies.push(WriteJob::ServeBlockIds(locator)).await
+            }
             Message::Headers(headers) => {
                 self.headers(headers).await?;
                 self.opening = None;
             }
             Message::Inv(items) => self.announced(items).await,
             Message::NotFound(items) => self.not_found(items).await,
-            Message::Tx(tx) => self.tell_relay(relay::News::Transaction(tx)).await,
+            Message::Tx(tx) => self.send_to_relay(TxNews::Transaction(tx)).await,
             Message::WtxidRelay | Message::SendAddrV2 | Message::RedactPolicy(_) => {
-                return Err(Parting::misbehaved(format!(
+                return Err(DisconnectReason::misbehaved(format!(
                     "sent {} after verack",
                     message.command()
                 )));
@@ -141,119 +152,125 @@ impl Reader {
 
     async fn announced(&mut self, items: Vec<Inventory>) {
         if let Some(hash) = items.iter().rev().find_map(|item| item.block()) {
-            match self.shared.node.view().info(hash) {
-                Some(known) if !self.is_streaming => self.has(known.into(), 0).await,
+            match self.context.node.view().info(hash) {
+                Some(known) if !self.is_streaming => self.report_best_block(known.into(), 0).await,
                 _ => self.ask_for_headers(),
             }
         }
         if items.iter().any(|item| item.block().is_none()) {
-            self.tell_relay(relay::News::Announced(items)).await;
+            self.send_to_relay(TxNews::Announced(items)).await;
         }
     }
 
     async fn not_found(&self, items: Vec<Inventory>) {
         let hashes: Vec<_> = items.iter().filter_map(|item| item.block()).collect();
         if hashes.len() < items.len() {
-            self.tell_relay(relay::News::NotFound(items)).await;
+            self.send_to_relay(TxNews::NotFound(items)).await;
         }
         if !hashes.is_empty() {
-            self.tell_sync(sync::News::NotFound(hashes)).await;
+            self.send_to_sync(BlockNews::NotFound(hashes)).await;
         }
     }
 
-    async fn headers(&mut self, headers: Vec<Header>) -> Result<(), Parting> {
+    async fn headers(&mut self, headers: Vec<Header>) -> Result<(), DisconnectReason> {
         if self.peer.headers_paused.load(Relaxed) {
             return Ok(());
         }
         let is_full = headers.len() == MAX_HEADERS;
-        let (node, mut screen) = (self.shared.node.clone(), std::mem::take(&mut self.screen));
-        let reading;
-        (reading, self.screen) = self
-            .shared
-            .blocking(move || (headers::read(&node, &mut screen, &headers), screen))
+        let (node, mut presync) = (self.context.node.clone(), std::mem::take(&mut self.presync));
+        let outcome;
+        (outcome, self.presync) = self
+            .context
+            .blocking(move || (headers::read(&node, &mut presync, &headers), presync))
             .await?;
-        match reading? {
-            Reading::Stored { last, fresh } => {
+        match outcome? {
+            HeadersOutcome::Stored { last, fresh } => {
                 self.is_streaming = is_full;
-                self.has(last, fresh).await;
+                self.report_best_block(last, fresh).await;
             }
-            Reading::ReadOn(hash) => {
+            HeadersOutcome::ReadOn(hash) => {
                 self.is_streaming = true;
-                self.peer.send(request_after(Some(hash), &self.shared.node.view()));
+                self.peer.send(request_after(Some(hash), &self.context.node.view()));
             }
-            Reading::Unconnected => self.ask_for_headers(),
-            Reading::Refused { error, last, fresh } => {
+            HeadersOutcome::Unconnected => self.ask_for_headers(),
+            HeadersOutcome::Refused { error, last, fresh } => {
                 debug!("Refusing headers from {}: {error}", self.peer.link);
                 self.is_streaming = false;
                 if let Some(last) = last {
-                    self.has(last, fresh).await;
+                    self.report_best_block(last, fresh).await;
                 }
-                self.tell_sync(sync::News::HeadersRefused).await;
+                self.send_to_sync(BlockNews::HeadersRefused).await;
             }
-            Reading::Ignored => self.is_streaming = false,
+            HeadersOutcome::Ignored => self.is_streaming = false,
         }
         Ok(())
     }
 
-    /// A run that is under way will come to the announced block by itself.
+    /// Asks for the headers of a block that the peer announced. While the peer is sending a long
+    /// run of headers there is no need, as the run will reach that block.
     fn ask_for_headers(&self) {
         if !self.is_streaming && !self.peer.headers_paused.load(Relaxed) {
-            let view = self.shared.node.view();
+            let view = self.context.node.view();
             let best = self.peer.best.lock().filter(|best| best.work > view.tip().work);
             self.peer.send(request_after(best.map(|best| best.hash), &view));
         }
     }
 
-    async fn has(&self, last: Position, fresh: usize) {
-        self.tell_sync(sync::News::Headers { last, fresh, has_more: self.is_streaming }).await;
+    async fn report_best_block(&self, last: BlockPosition, fresh: usize) {
+        self.send_to_sync(BlockNews::Headers { last, fresh, has_more: self.is_streaming }).await;
     }
 
     /// Decodes and checks a body here, so that the chain's thread only has to connect it.
-    async fn block(&mut self, frame: Frame) -> Result<(), Parting> {
+    async fn block(&mut self, frame: Frame) -> Result<(), DisconnectReason> {
         let size = frame.wire_len();
-        let room = self.shared.import_room.clone().acquire_many_owned(sync::room_for(size)).await;
-        let room = room.map_err(Parting::failed)?;
-        let node = self.shared.node.clone();
-        let checked = self.sized(size, move || {
+        let capacity =
+            self.context.import_capacity.clone().acquire_many_owned(import_charge(size)).await;
+        let capacity = capacity.map_err(DisconnectReason::failed)?;
+        let node = self.context.node.clone();
+        let checked = self.run_for_size(size, move || {
             let Some(Message::Block(block)) = frame.message()? else {
-                return Err(Parting::failed("a block message held no block"));
+                return Err(DisconnectReason::failed("a block message held no block"));
             };
             let hash = block.hash();
-            check_block(block, node.params()).map_err(|error| Parting::BadBlock(hash, error))
+            check_block(block, node.chain().params())
+                .map_err(|error| DisconnectReason::BadBlock(hash, error))
         });
         let block = checked.await??;
         self.count(if block.is_redacted() { "redactblock" } else { "block" }, size);
         if self.is_unheard_of(&block) {
             self.headers(vec![block.header]).await?;
         }
-        let body = sync::Body { block, size, _room: room, pending: self.unfinished.subscribe() };
-        self.shared.tell_sync(sync::Event::Body(self.peer.id(), body)).await;
+        let body =
+            ReceivedBody { block, size, _capacity: capacity, guard: self.unfinished.subscribe() };
+        self.context.send_to_sync(SyncEvent::Body(self.peer.id(), body)).await;
         Ok(())
     }
 
     fn is_unheard_of(&self, block: &Block) -> bool {
-        self.shared.node.view().info(block.hash()).is_none()
+        self.context.node.view().info(block.hash()).is_none()
     }
 
-    /// Waits for the loop, so that each peer has one piece of news there at a time.
-    async fn tell_sync(&self, news: sync::News) {
-        let (done, pending) = watch::channel(());
-        self.shared.tell_sync(sync::Event::News(self.peer.id(), news, pending)).await;
+    /// Sends `news` and waits until the loop has handled it, so that each peer has at most one
+    /// event in the queue.
+    async fn send_to_sync(&self, news: BlockNews) {
+        let (done, guard) = watch::channel(());
+        self.context.send_to_sync(SyncEvent::News(self.peer.id(), news, guard)).await;
         done.closed().await;
     }
 
-    async fn tell_relay(&self, news: relay::News) {
-        let (done, pending) = watch::channel(());
-        self.shared.tell_relay(relay::Event::News(self.peer.clone(), news, pending)).await;
+    async fn send_to_relay(&self, news: TxNews) {
+        let (done, guard) = watch::channel(());
+        self.context.send_to_relay(RelayEvent::News(self.peer.clone(), news, guard)).await;
         done.closed().await;
     }
 
-    /// Runs `work` on a message of `size` bytes where that is cheapest.
-    async fn sized<T: Send + 'static>(
+    /// Runs `work` on this task if the message of `size` bytes is small, and otherwise on a
+    /// blocking thread.
+    async fn run_for_size<T: Send + 'static>(
         &self,
         size: usize,
         work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, Parting> {
-        if size <= SMALL_MESSAGE { Ok(work()) } else { self.shared.blocking(work).await }
+    ) -> Result<T, DisconnectReason> {
+        if size <= SMALL_MESSAGE { Ok(work()) } else { self.context.blocking(work).await }
     }
 }

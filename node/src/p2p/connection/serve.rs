@@ -6,8 +6,8 @@ use redact_primitives::encoding::Sink;
 use redact_primitives::{Block, BlockHash, Decode, Encode, MerkleRoot, Txid};
 use redact_storage::StorageError;
 
-use crate::Node;
 use crate::chain::{BlockInfo, ChainView};
+use crate::context::NodeContext;
 use crate::p2p::wire::{self, Inventory, Locator, MAX_HEADERS, Message};
 
 /// A batch is closed when it has this many bytes, or has answered this many items.
@@ -17,16 +17,17 @@ const BATCH_ITEMS: usize = 1000;
 const MAX_BLOCK_IDS: usize = 500;
 
 /// Frames that are written together.
-pub(super) struct Batch {
+pub(super) struct FrameBatch {
     magic: [u8; 4],
     pub(super) bytes: Vec<u8>,
-    /// The command and the length of each.
+    /// The command and the length of each frame.
     pub(super) frames: Vec<(&'static str, usize)>,
+    /// The blocks in the batch, each with the merkle root of the copy that is sent.
     blocks: Vec<(BlockHash, MerkleRoot)>,
     transactions: Vec<Txid>,
 }
 
-impl Batch {
+impl FrameBatch {
     pub(super) fn new(magic: [u8; 4]) -> Self {
         let (bytes, frames, blocks, transactions) = Default::default();
         Self { magic, bytes, frames, blocks, transactions }
@@ -42,7 +43,7 @@ impl Batch {
         self.frames.push((command, self.bytes.len() - start));
     }
 
-    /// Whether the chain has since redacted or deleted something in it.
+    /// Whether the chain has redacted or deleted something in the batch since it was made.
     pub(super) fn is_outdated(&self, view: &ChainView) -> bool {
         let is_same = |&(hash, root): &(BlockHash, MerkleRoot)| {
             view.info(hash).is_some_and(|now| now.has_body() && now.header.merkle_root == root)
@@ -54,10 +55,10 @@ impl Batch {
         !self.blocks.iter().all(is_same) || self.transactions.iter().any(is_redacted)
     }
 
-    /// Answers items from the front of `wanted`, for a peer that `redacts` or does not.
+    /// Answers items from the front of `wanted`. Redacted blocks go only to a peer that `redacts`.
     pub(super) fn serve(
         &mut self,
-        node: &Node,
+        node: &NodeContext,
         wanted: &mut VecDeque<Inventory>,
         redacts: bool,
     ) -> Result<(), StorageError> {
@@ -105,8 +106,8 @@ impl Batch {
         Ok(true)
     }
 
-    /// Only the mempool's transactions are served: none that is mined, and no orphan.
-    fn serve_transaction(&mut self, node: &Node, item: Inventory) -> bool {
+    /// Serves a transaction of the mempool. Mined transactions and orphans are never served.
+    fn serve_transaction(&mut self, node: &NodeContext, item: Inventory) -> bool {
         let tx = match item {
             Inventory::Tx(txid) | Inventory::WitnessTx(txid) => node.mempool().transaction(&txid),
             Inventory::Wtx(wtxid) => {
@@ -139,7 +140,7 @@ fn blocks_after(locator: &Locator, view: &ChainView, limit: usize) -> Vec<BlockI
     first.through(view.tip().height).take(limit).filter_map(|at| view.block_at(at)).collect()
 }
 
-/// What a `getheaders` gets. With no hashes, it asks for the header of its stop alone.
+/// The blocks that answer a `getheaders`. An empty locator asks for the header of its stop alone.
 pub(super) fn headers(locator: &Locator, view: &ChainView) -> Vec<BlockInfo> {
     if locator.hashes.is_empty() {
         return view.info(locator.stop).filter(|only| view.is_active(only)).into_iter().collect();
@@ -151,7 +152,7 @@ pub(super) fn headers(locator: &Locator, view: &ChainView) -> Vec<BlockInfo> {
     blocks
 }
 
-/// What a `getblocks` gets. Unlike `getheaders`, it leaves out its stop.
+/// The hashes that answer a `getblocks`. Unlike `getheaders`, it leaves out its stop.
 pub(super) fn block_ids(locator: &Locator, view: &ChainView) -> Vec<Inventory> {
     let hashes = blocks_after(locator, view, MAX_BLOCK_IDS).into_iter().map(|block| block.hash);
     hashes.take_while(|hash| *hash != locator.stop).map(Inventory::Block).collect()

@@ -9,54 +9,60 @@ use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until, timeout};
 
 use super::announce::Announcer;
-use super::serve::{self, Batch};
+use super::serve::{self, FrameBatch};
 use crate::chain::ChainView;
-use crate::p2p::error::Parting;
-use crate::p2p::outbox::{Job, Jobs};
+use crate::p2p::context::NetworkContext;
+use crate::p2p::disconnect::DisconnectReason;
+use crate::p2p::outbox::{JobReceiver, WriteJob};
 use crate::p2p::peer::Peer;
-use crate::p2p::shared::Shared;
 use crate::p2p::wire::{Inventory, Message, WireError};
 
-/// Both as in Bitcoin Core.
+/// How often a peer is pinged, as in Bitcoin Core.
 const PING_INTERVAL: Duration = Duration::from_secs(2 * 60);
+/// How long a peer may take to answer a ping, as in Bitcoin Core.
 const PING_TIMEOUT: Duration = Duration::from_secs(20 * 60);
 /// Transactions are announced together, at most this often.
 const TRICKLE: Duration = Duration::from_millis(50);
 
 /// Writes to a peer: this node's own requests and announcements first, then its answers.
-pub(super) struct Writer {
-    shared: Arc<Shared>,
+pub(super) struct MessageWriter {
+    context: Arc<NetworkContext>,
     peer: Arc<Peer>,
     socket: OwnedWriteHalf,
     announcer: Announcer,
     /// The rest of the `getdata` that is being answered.
     wanted: VecDeque<Inventory>,
-    /// Changes if the chain moves between making a batch and writing its last byte.
+    /// Tells whether the chain has moved since the current batch was made.
     since_batch: watch::Receiver<Arc<ChainView>>,
 }
 
-impl Writer {
-    pub(super) fn new(shared: Arc<Shared>, peer: Arc<Peer>, socket: OwnedWriteHalf) -> Self {
-        let (announcer, since_batch) = (Announcer::new(&shared.node), shared.node.subscribe());
-        Self { shared, peer, socket, announcer, wanted: VecDeque::new(), since_batch }
+impl MessageWriter {
+    pub(super) fn new(
+        context: Arc<NetworkContext>,
+        peer: Arc<Peer>,
+        socket: OwnedWriteHalf,
+    ) -> Self {
+        let (announcer, since_batch) =
+            (Announcer::new(&context.node), context.node.chain().subscribe());
+        Self { context, peer, socket, announcer, wanted: VecDeque::new(), since_batch }
     }
 
     pub(super) async fn run(
         mut self,
-        mut orders: Jobs,
-        mut replies: Jobs,
-    ) -> Result<Infallible, Parting> {
-        let node = self.shared.node.clone();
-        let mut views = node.subscribe();
+        mut own_messages: JobReceiver,
+        mut replies: JobReceiver,
+    ) -> Result<Infallible, DisconnectReason> {
+        let node = self.context.node.clone();
+        let mut views = node.chain().subscribe();
         views.mark_changed();
         let mut pings = interval(PING_INTERVAL);
         pings.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let mut trickle = Some(Instant::now());
         loop {
-            let mut batch = Batch::new(self.shared.magic);
+            let mut batch = FrameBatch::new(self.context.magic);
             tokio::select! {
                 biased;
-                Some(job) = orders.next() => self.start(job, &mut batch),
+                Some(job) = own_messages.next() => self.start(job, &mut batch),
                 _ = pings.tick() => self.ping()?,
                 Ok(()) = views.changed() => {
                     self.announcer.block(&self.peer, &node.view()).inspect(|it| batch.push(it));
@@ -81,18 +87,18 @@ impl Writer {
         }
     }
 
-    fn start(&mut self, job: Job, batch: &mut Batch) {
+    fn start(&mut self, job: WriteJob, batch: &mut FrameBatch) {
         match job {
-            Job::Send(message) => batch.push(&message),
-            Job::ServeData(items) => self.wanted = items.into(),
-            Job::ServeHeaders(locator) => {
-                let view = self.shared.node.view();
+            WriteJob::Send(message) => batch.push(&message),
+            WriteJob::ServeData(items) => self.wanted = items.into(),
+            WriteJob::ServeHeaders(locator) => {
+                let view = self.context.node.view();
                 let blocks = serve::headers(&locator, &view);
                 self.announcer.told = Some(blocks.last().unwrap_or(&view.tip()).hash);
                 batch.push(&Message::Headers(blocks.iter().map(|block| block.header).collect()));
             }
-            Job::ServeBlockIds(locator) => {
-                let items = serve::block_ids(&locator, &self.shared.node.view());
+            WriteJob::ServeBlockIds(locator) => {
+                let items = serve::block_ids(&locator, &self.context.node.view());
                 if !items.is_empty() {
                     batch.push(&Message::Inv(items));
                 }
@@ -100,54 +106,56 @@ impl Writer {
         }
     }
 
-    fn announce_mempool(&mut self, batch: &mut Batch) {
-        let mempool = self.shared.node.mempool();
+    fn announce_mempool(&mut self, batch: &mut FrameBatch) {
+        let mempool = self.context.node.mempool();
         let news = self.announcer.transactions(&self.peer, mempool);
         let filter = self.announcer.fee_filter(&self.peer, mempool);
         news.iter().chain(&filter).for_each(|message| batch.push(message));
     }
 
-    fn ping(&self) -> Result<(), Parting> {
+    fn ping(&self) -> Result<(), DisconnectReason> {
         let pending = self.peer.activity.lock().pending_ping;
         if pending.is_some_and(|(_, sent)| sent.elapsed() > PING_TIMEOUT) {
-            return Err(Parting::Stalled("to answer a ping"));
+            return Err(DisconnectReason::Stalled("to answer a ping"));
         }
         self.peer.ping();
         Ok(())
     }
 
-    async fn serve_data(&mut self) -> Result<Batch, Parting> {
+    async fn serve_data(&mut self) -> Result<FrameBatch, DisconnectReason> {
         self.since_batch.mark_unchanged();
-        let (node, redacts) = (self.shared.node.clone(), self.peer.greeting.redacts);
+        let (node, redacts) = (self.context.node.clone(), self.peer.features.redacts);
         let (mut batch, mut wanted) =
-            (Batch::new(self.shared.magic), std::mem::take(&mut self.wanted));
+            (FrameBatch::new(self.context.magic), std::mem::take(&mut self.wanted));
         let serve = move || batch.serve(&node, &mut wanted, redacts).map(|()| (batch, wanted));
-        let (batch, rest) = self.shared.blocking(serve).await?.map_err(Parting::failed)?;
+        let (batch, rest) =
+            self.context.blocking(serve).await?.map_err(DisconnectReason::failed)?;
         self.wanted = rest;
         Ok(batch)
     }
 
-    /// A frame cannot be taken back halfway, so one that a redaction overtakes ends the connection.
-    async fn write(&mut self, batch: &Batch) -> Result<(), Parting> {
+    /// Writes `batch`. If a redaction removes data that is in it, the connection ends, since a
+    /// frame that is half written cannot be taken back.
+    async fn write(&mut self, batch: &FrameBatch) -> Result<(), DisconnectReason> {
         for (command, len) in &batch.frames {
-            self.shared.count_sent(&mut self.peer.activity.lock(), command, *len);
+            self.context.count_sent(&mut self.peer.activity.lock(), command, *len);
         }
-        let stalled = |_| Parting::Stalled("to read its messages");
+        let stalled = |_| DisconnectReason::Stalled("to read its messages");
         let mut write = std::pin::pin!(timeout(
-            self.shared.config.peer_timeout,
+            self.context.config.peer_timeout,
             self.socket.write_all(&batch.bytes)
         ));
         loop {
             tokio::select! {
                 biased;
                 Ok(()) = self.since_batch.changed() => {
-                    if batch.is_outdated(&self.shared.node.view()) {
+                    if batch.is_outdated(&self.context.node.view()) {
                         break;
                     }
                 }
                 written = &mut write => return Ok(written.map_err(stalled)?.map_err(WireError::Io)?),
             }
         }
-        Err(Parting::Redacted)
+        Err(DisconnectReason::Redacted)
     }
 }

@@ -9,20 +9,18 @@ mod requests;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use redact_primitives::{BlockHash, SealedTx, Txid, Wtxid};
-use redact_storage::Read;
-use redact_storage::tables::Performed;
+use redact_primitives::{BlockHash, Txid, Wtxid};
 use tokio::sync::broadcast::error::TryRecvError;
 use tokio::sync::{broadcast, mpsc};
 use tracing::debug;
 
 use self::orphans::{Orphan, Orphans};
-use self::requests::Requests;
-use super::NetworkError;
-use super::connection::Pending;
-use super::peer::{Peer, PeerId};
-use super::recent::Recent;
-use super::shared::Shared;
+use self::requests::TxRequests;
+use super::context::NetworkContext;
+use super::error::NetworkError;
+use super::events::{RelayEvent, TxNews};
+use super::peer::Peer;
+use super::recent::RecentSet;
 use super::wire::Inventory;
 use crate::mempool::Announcement;
 use crate::mempool::RejectionKind::{MissingInputs, Policy, Premature};
@@ -32,49 +30,39 @@ const TICK: Duration = Duration::from_millis(100);
 /// How many refused transactions are remembered, until the next block.
 const REFUSALS: usize = 100_000;
 
-pub(super) enum Event {
-    News(Arc<Peer>, News, Pending),
-    Left(PeerId),
-}
-
-pub(super) enum News {
-    Announced(Vec<Inventory>),
-    NotFound(Vec<Inventory>),
-    Transaction(Arc<SealedTx>),
-}
-
-struct Relay {
-    shared: Arc<Shared>,
-    requests: Requests,
+struct TxRelay {
+    context: Arc<NetworkContext>,
+    requests: TxRequests,
     orphans: Orphans,
-    /// By wtxid only: another witness may make the same txid good.
-    refused: Recent,
+    /// The wtxids that the mempool has refused. Txids are not kept, because the same txid may be
+    /// valid with another witness.
+    refused: RecentSet,
     accepted: broadcast::Receiver<Announcement>,
     tip: BlockHash,
 }
 
 pub(super) fn start(
-    shared: &Arc<Shared>,
-    events: mpsc::Receiver<Event>,
+    context: &Arc<NetworkContext>,
+    events: mpsc::Receiver<RelayEvent>,
 ) -> Result<(), NetworkError> {
-    let relay = Relay {
-        shared: shared.clone(),
-        requests: Requests::default(),
+    let relay = TxRelay {
+        context: context.clone(),
+        requests: TxRequests::default(),
         orphans: Orphans::default(),
-        refused: Recent::new(REFUSALS),
-        accepted: shared.node.mempool().subscribe(),
-        tip: shared.node.view().tip().hash,
+        refused: RecentSet::new(REFUSALS),
+        accepted: context.node.mempool().subscribe(),
+        tip: context.node.view().tip().hash,
     };
-    shared.spawn_thread("relay", move || relay.run(events))
+    context.spawn_thread("relay", move || relay.run(events))
 }
 
-impl Relay {
-    fn run(mut self, mut events: mpsc::Receiver<Event>) {
+impl TxRelay {
+    fn run(mut self, mut events: mpsc::Receiver<RelayEvent>) {
         let mut next_tick = Instant::now();
-        while let Some(event) = self.shared.wait_until(next_tick, events.recv()) {
+        while let Some(event) = self.context.wait_until(next_tick, events.recv()) {
             match event.flatten() {
-                Some(Event::News(peer, news, _pending)) => self.handle(&peer, news),
-                Some(Event::Left(peer)) => {
+                Some(RelayEvent::News(peer, news, _guard)) => self.handle(&peer, news),
+                Some(RelayEvent::Left(peer)) => {
                     self.requests.forget(peer);
                     self.orphans.forget(peer);
                 }
@@ -87,13 +75,13 @@ impl Relay {
         }
     }
 
-    fn handle(&mut self, peer: &Peer, news: News) {
+    fn handle(&mut self, peer: &Peer, news: TxNews) {
         match news {
-            News::Announced(items) => self.announced(peer, &items),
-            News::NotFound(items) => {
+            TxNews::Announced(items) => self.announced(peer, &items),
+            TxNews::NotFound(items) => {
                 items.into_iter().for_each(|item| self.requests.close(peer.id(), item));
             }
-            News::Transaction(tx) => {
+            TxNews::Transaction(tx) => {
                 let (txid, wtxid) = (tx.txid(), tx.wtxid());
                 [txid.0, wtxid.0].into_iter().for_each(|id| _ = peer.known.lock().insert(id));
                 if self.is_wanted(Inventory::Wtx(wtxid)) {
@@ -107,9 +95,10 @@ impl Relay {
         self.ask(peer);
     }
 
-    /// BIP339: a peer announces by wtxid or by txid, as agreed, and the other kind is ignored.
+    /// Notes the transactions that a peer announced. It announces either by wtxid or by txid, as
+    /// agreed in the handshake, and the other kind is ignored (BIP339).
     fn announced(&mut self, peer: &Peer, items: &[Inventory]) {
-        let (mut known, by_wtxid) = (peer.known.lock(), peer.greeting.wtxid_relay);
+        let (mut known, by_wtxid) = (peer.known.lock(), peer.features.wtxid_relay);
         let requests = items.iter().filter_map(|item| match *item {
             Inventory::Wtx(wtxid) if by_wtxid => Some((wtxid.0, *item)),
             Inventory::Tx(txid) | Inventory::WitnessTx(txid) if !by_wtxid => {
@@ -124,7 +113,7 @@ impl Relay {
 
     /// Whether `peer` has blocks that the mempool has yet to see. Its transactions may need them.
     fn is_ahead(&self, peer: &Peer) -> bool {
-        let (best, view) = (*peer.best.lock(), self.shared.node.mempool().read().view().clone());
+        let (best, view) = (*peer.best.lock(), self.context.node.mempool().read().view().clone());
         let best = best.filter(|best| best.work > view.tip().work);
         best.and_then(|best| view.info(best.hash)).is_some_and(|best| !best.failed)
     }
@@ -139,12 +128,12 @@ impl Relay {
     }
 
     fn is_wanted(&self, item: Inventory) -> bool {
-        let pool = self.shared.node.mempool().read();
+        let pool = self.context.node.mempool().read();
         let (wtxid, is_pooled) = match item {
             Inventory::Wtx(wtxid) => (wtxid, pool.get_by_wtxid(&wtxid).is_some()),
             // Without a witness, the two ids are the same.
             Inventory::WitnessTx(txid) => {
-                (Wtxid(txid.0), pool.contains(&txid) || self.is_past(txid))
+                (Wtxid(txid.0), pool.contains(&txid) || self.is_mined_or_redacted(txid))
             }
             _ => return false,
         };
@@ -152,22 +141,23 @@ impl Relay {
     }
 
     /// Whether `txid` is mined, or was redacted on any branch. It is then neither fetched nor kept.
-    fn is_past(&self, txid: Txid) -> bool {
-        let view = self.shared.node.view();
-        matches!(view.locate(txid), Ok(Some(_)))
-            || matches!(view.snapshot().get::<Performed>(&txid), Ok(Some(_)))
+    fn is_mined_or_redacted(&self, txid: Txid) -> bool {
+        let view = self.context.node.view();
+        matches!(view.locate(txid), Ok(Some(_))) || matches!(view.has_redacted(txid), Ok(true))
     }
 
     fn submit(&mut self, offer: Orphan) {
-        let sender = self.shared.peer(offer.from);
+        let sender = self.context.peer(offer.from);
         let is_early = sender.as_ref().is_some_and(|peer| self.is_ahead(peer));
-        match self.shared.node.mempool().submit_relayed(offer.tx.clone()) {
+        match self.context.node.mempool().submit_relayed(offer.tx.clone()) {
             Ok(_) => {
                 if let Some(peer) = sender {
-                    peer.activity.lock().last_transaction = self.shared.now();
+                    peer.activity.lock().last_transaction = self.context.now();
                 }
             }
-            Err(_) if self.is_past(offer.tx.txid()) => _ = self.refused.insert(offer.tx.wtxid()),
+            Err(_) if self.is_mined_or_redacted(offer.tx.txid()) => {
+                _ = self.refused.insert(offer.tx.wtxid())
+            }
             Err(why) if why.kind() == MissingInputs => {
                 let parents = why.missing_parents().iter().copied().map(Inventory::WitnessTx);
                 self.requests.offer(offer.from, parents);
@@ -183,7 +173,7 @@ impl Relay {
         }
     }
 
-    /// Tries the children of whatever has entered the mempool, by any way.
+    /// Submits the orphans whose parent has entered the mempool, from a peer or from this node.
     fn adopt_orphans(&mut self) {
         loop {
             let orphans = match self.accepted.try_recv() {
@@ -196,7 +186,7 @@ impl Relay {
     }
 
     fn tick(&mut self) {
-        let (now, tip) = (Instant::now(), self.shared.node.mempool().read().view().tip().hash);
+        let (now, tip) = (Instant::now(), self.context.node.mempool().read().view().tip().hash);
         if std::mem::replace(&mut self.tip, tip) != tip {
             self.refused.clear();
             self.orphans.take_all(now).into_iter().for_each(|orphan| self.submit(orphan));
@@ -204,6 +194,6 @@ impl Relay {
         self.adopt_orphans();
         self.orphans.expire(now);
         self.requests.expire(now);
-        self.shared.peers().iter().for_each(|peer| self.ask(peer));
+        self.context.peers().iter().for_each(|peer| self.ask(peer));
     }
 }

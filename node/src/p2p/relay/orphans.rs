@@ -4,11 +4,13 @@ use std::time::{Duration, Instant};
 
 use redact_primitives::{SealedTx, Txid, Wtxid};
 
-use crate::p2p::PeerId;
+use crate::p2p::link::PeerId;
 
-/// Each peer has its own room, so a flood pushes out only the flooder's orphans.
+/// The most orphans of one peer. The limits are for each peer, so that a flood pushes out only the
+/// flooder's orphans.
 const MAX_PER_PEER: usize = 100;
-/// Room for the heaviest standard transaction and a small child, as in Bitcoin Core.
+/// Their greatest weight together: that of the heaviest standard transaction and a small child, as
+/// in Bitcoin Core.
 const MAX_WEIGHT_PER_PEER: usize = 404_000;
 const LIFETIME: Duration = Duration::from_secs(20 * 60);
 

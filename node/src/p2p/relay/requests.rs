@@ -2,16 +2,17 @@ use std::collections::hash_map::Entry;
 use std::collections::{HashMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use crate::p2p::PeerId;
+use crate::p2p::link::PeerId;
 use crate::p2p::wire::Inventory;
 
 /// The most announcements of one peer that wait their turn. Later ones are dropped.
 const MAX_OFFERS: usize = 50_000;
 /// The most transactions asked of one peer at a time.
 const MAX_IN_FLIGHT: usize = 500;
-/// After this, the next peer that announced the transaction is asked.
+/// How long a peer has to send a transaction, before the next peer that announced it is asked.
 const PATIENCE: Duration = Duration::from_secs(5);
 
+/// What one peer has announced and was not yet asked for, and how many answers it owes.
 #[derive(Default)]
 struct Offers {
     waiting: VecDeque<Inventory>,
@@ -24,14 +25,14 @@ struct Request {
     alternatives: Vec<PeerId>,
 }
 
-/// Sees to it that each announced transaction is asked of one peer at a time.
+/// The announced transactions, each of which is asked of one peer at a time.
 #[derive(Default)]
-pub(super) struct Requests {
+pub(super) struct TxRequests {
     offers: HashMap<PeerId, Offers>,
     in_flight: HashMap<Inventory, Request>,
 }
 
-impl Requests {
+impl TxRequests {
     /// Notes that `peer` can answer a `getdata` for these.
     pub(super) fn offer(&mut self, peer: PeerId, items: impl IntoIterator<Item = Inventory>) {
         let waiting = &mut self.offers.entry(peer).or_default().waiting;
@@ -120,8 +121,8 @@ mod tests {
 
     #[test]
     fn the_next_peer_is_asked_when_one_refuses_stalls_or_leaves() {
-        let (mut requests, now) = (Requests::default(), Instant::now());
-        let asked = |requests: &mut Requests| {
+        let (mut requests, now) = (TxRequests::default(), Instant::now());
+        let asked = |requests: &mut TxRequests| {
             let is_asked = |peer: &u64| !requests.next_for(PeerId(*peer), now, |_| true).is_empty();
             (0..4).filter(is_asked).collect::<Vec<_>>()
         };
@@ -139,7 +140,7 @@ mod tests {
 
     #[test]
     fn a_flood_of_announcements_is_bounded() {
-        let (mut requests, now, peer) = (Requests::default(), Instant::now(), PeerId(0));
+        let (mut requests, now, peer) = (TxRequests::default(), Instant::now(), PeerId(0));
         requests.offer(peer, (0..MAX_OFFERS + 10).map(item));
         assert_eq!(requests.offers[&peer].waiting.len(), MAX_OFFERS);
         let first: Vec<_> = (1..=MAX_IN_FLIGHT).map(item).collect();

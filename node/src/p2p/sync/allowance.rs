@@ -5,8 +5,8 @@ use std::net::SocketAddr;
 
 use foldhash::HashMap;
 
+use crate::p2p::link::{Link, PeerId};
 use crate::p2p::wire::MAX_HEADERS;
-use crate::p2p::{Link, PeerId};
 
 /// How far all peers together may run ahead.
 const SHARED: usize = 100_000;
@@ -17,14 +17,14 @@ const PER_ADDRESS: usize = 10 * OWN;
 
 /// Each new header is a debt, and each body from anyone pays one off for everyone.
 #[derive(Default)]
-pub(super) struct Allowance {
+pub(super) struct HeaderAllowance {
     shared: usize,
     own: HashMap<PeerId, usize>,
     /// What each address has added while the shared allowance was used up.
     overdrafts: HashMap<SocketAddr, usize>,
 }
 
-impl Allowance {
+impl HeaderAllowance {
     pub(super) fn charge(&mut self, link: &Link, headers: usize) {
         if self.shared >= SHARED && headers > 0 {
             *self.overdrafts.entry(link.identity()).or_default() += headers;
@@ -65,7 +65,8 @@ mod tests {
 
     #[test]
     fn a_flood_of_headers_stops_the_flooder_and_only_paces_the_others() {
-        let (mut allowance, flooder, honest) = (Allowance::default(), inbound(0, 1), inbound(1, 1));
+        let (mut allowance, flooder, honest) =
+            (HeaderAllowance::default(), inbound(0, 1), inbound(1, 1));
         allowance.charge(&flooder, SHARED - 1);
         assert!(allowance.permits(&flooder));
         allowance.charge(&flooder, MAX_HEADERS);
@@ -78,7 +79,7 @@ mod tests {
 
     #[test]
     fn connecting_anew_helps_only_ten_times() {
-        let mut allowance = Allowance::default();
+        let mut allowance = HeaderAllowance::default();
         allowance.charge(&inbound(0, 1), SHARED);
         for link in (1..=10).map(|id| inbound(id, 1)) {
             assert!(allowance.permits(&link));

@@ -1,22 +1,23 @@
-//! What the loop does with bodies: take them, turn them down, and blame their senders.
+//! What the sync loop does with bodies: import them, turn them down, and blame their senders.
 
 use redact_primitives::BlockHash;
 use tracing::debug;
 
-use super::import::{Import, Report};
-use super::source::Refusal;
-use super::{Body, Syncer, leads_to};
+use super::download_peer::SkipReason;
+use super::import::QueuedBody;
+use super::syncer::{Syncer, leads_to};
 use crate::chain::{BlockInfo, ChainView, Rejection};
 use crate::consensus::BlockError;
-use crate::p2p::PeerId;
-use crate::p2p::error::Parting;
+use crate::p2p::disconnect::DisconnectReason;
+use crate::p2p::events::{ImportReport, ReceivedBody};
+use crate::p2p::link::PeerId;
 
 /// An unrequested block may be this far above the tip, as in Bitcoin Core.
 const MAX_UNREQUESTED_LEAD: u32 = 288;
 
 impl Syncer {
-    pub(super) fn on_body(&mut self, id: PeerId, body: Body) {
-        let (hash, view) = (body.block.hash(), self.shared.node.view());
+    pub(super) fn on_body(&mut self, id: PeerId, body: ReceivedBody) {
+        let (hash, view) = (body.block.hash(), self.context.node.view());
         let was_asked = self.download.arrived(id, hash, body.size, self.now());
         let Some(info) = view.info(hash).filter(|info| !info.has_body() && !info.failed) else {
             self.should_plan |= was_asked;
@@ -25,14 +26,14 @@ impl Syncer {
         if !was_asked && (body.block.is_redacted() || !self.welcomes(id, &info, &view)) {
             return;
         }
-        let Some(source) = self.download.sources.get_mut(&id) else { return };
-        self.should_plan |= source.is_hungry();
+        let Some(state) = self.download.peers.get_mut(&id) else { return };
+        self.should_plan |= state.has_free_window();
 
-        // No fault yet: an honest peer's headers may still be on their way.
+        // A hint past the peer's headers is no fault, as an honest peer's may be on their way.
         let decision =
             body.block.hints.last().map(|hint| view.parameters().schedule(*hint).decision);
-        if let Some(decision) = decision.filter(|decision| *decision > source.height()) {
-            source.refuse(hash, Refusal::BelowHeight(decision));
+        if let Some(decision) = decision.filter(|decision| *decision > state.height()) {
+            state.refuse(hash, SkipReason::BelowHeight(decision));
             let (link, height) = (&self.peers[&id].link, info.height);
             return self.progress.note_trouble(height, || {
                 format!("{link} has block {height} redacted by a decision at height {decision}, past its headers")
@@ -42,22 +43,22 @@ impl Syncer {
             self.senders.insert(hash, self.peers[&id].link.clone());
             let is_followed = self.download.awaits_more();
             // The importer ends only when the node does.
-            let _ = self.imports.send(Import { from: id, body, is_followed });
+            let _ = self.imports.send(QueuedBody { from: id, body, is_followed });
         }
     }
 
-    /// Whether to take `block` as mined from a peer that was not asked for it. Not if another
-    /// peer's chain goes past it: there it may be redacted.
+    /// Whether to take `block` as mined from a peer that was not asked for it. It is not taken if
+    /// another peer's chain goes past it, because that chain may have redacted it.
     fn welcomes(&self, id: PeerId, block: &BlockInfo, view: &ChainView) -> bool {
-        let others = self.download.sources.iter().filter(|(other, _)| **other != id);
-        let mut tips = others.filter_map(|(_, source)| source.best);
+        let others = self.download.peers.iter().filter(|(other, _)| **other != id);
+        let mut tips = others.filter_map(|(_, state)| state.best);
         block.work >= view.tip().work
             && block.height <= view.tip().height + MAX_UNREQUESTED_LEAD
             && !tips.any(|best| best.height > block.height && leads_to(view, block.hash, best.hash))
     }
 
     pub(super) fn on_not_found(&mut self, id: PeerId, hashes: &[BlockHash]) {
-        let (now, view) = (self.now(), self.shared.node.view());
+        let (now, view) = (self.now(), self.context.node.view());
         for &hash in hashes {
             if self.download.refused(id, hash, now)
                 && let Some(height) = view.info(hash).map(|block| block.height)
@@ -71,18 +72,18 @@ impl Syncer {
         }
     }
 
-    pub(super) fn on_imported(&mut self, report: Report) {
-        let (now, view) = (self.now(), self.shared.node.view());
+    pub(super) fn on_imported(&mut self, report: ImportReport) {
+        let (now, view) = (self.now(), self.context.node.view());
         for rejection in report.rejections {
             self.blame(rejection, &view);
         }
         let mut stored = 0;
-        for (id, hash, _pending) in &report.handed_in {
+        for (id, hash, _guard) in &report.handed_in {
             self.download.end_import(*id, *hash, now);
             if view.info(*hash).is_some_and(|block| block.has_body()) {
                 stored += 1;
                 if let Some(peer) = self.peers.get(id) {
-                    peer.activity.lock().last_block = self.shared.now();
+                    peer.activity.lock().last_block = self.context.now();
                 }
             }
         }
@@ -97,7 +98,7 @@ impl Syncer {
         let (Some(sender), Some(block)) = (self.senders.remove(&hash), view.info(hash)) else {
             return;
         };
-        let best = self.download.sources.get(&sender.id).and_then(|source| source.best);
+        let best = self.download.peers.get(&sender.id).and_then(|state| state.best);
         let is_excused = match error {
             BlockError::KnownInvalid | BlockError::InvalidParent(_) | BlockError::TimeTooNew(_) => {
                 true
@@ -108,19 +109,12 @@ impl Syncer {
             }
             _ => false,
         };
-        let why = Parting::BadBlock(hash, error);
+        let why = DisconnectReason::BadBlock(hash, error);
         self.progress.note_trouble(block.height, || format!("{sender} failed: {why}"));
         self.distrust(sender.id);
         if !is_excused {
-            self.shared.blame(&sender, &why);
+            self.context.blame(&sender, &why);
             self.peers.get(&sender.id).inspect(|peer| peer.disconnect(why));
-        }
-    }
-
-    pub(super) fn distrust(&mut self, id: PeerId) {
-        let now = self.now();
-        if let Some(source) = self.download.sources.get_mut(&id) {
-            source.distrust(now);
         }
     }
 }

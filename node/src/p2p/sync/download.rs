@@ -1,4 +1,4 @@
-//! Which body to ask of which peer. No I/O: the chain and the clock are passed in.
+//! Decides which body to ask of which peer. It does no I/O: the chain and the clock are passed in.
 //!
 //! There is no window above the tip. A redacted body needs the bodies through its decision,
 //! however far that is, and the chain keeps what arrives early on disk.
@@ -8,22 +8,19 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use foldhash::{HashMap, HashSet};
-use redact_primitives::{BlockHash, Height, Work};
+use redact_primitives::{BlockHash, Work};
 
-use super::source::{Refusal, Source};
-use crate::p2p::PeerId;
+use super::download_peer::{DownloadPeer, MissingBody, SkipReason};
+use crate::p2p::link::PeerId;
 
 /// A peer that lacked a block is asked for it again after this.
 pub(super) const RETRY: Duration = Duration::from_secs(5);
 
-/// A body that the chain lacks.
-pub(super) type Missing = (BlockHash, Height);
-
 #[derive(Default)]
-pub(super) struct Download {
+pub(super) struct BlockDownload {
     /// A request that is older than this may go to another peer as well.
     pub(super) patience: Duration,
-    pub(super) sources: BTreeMap<PeerId, Source>,
+    pub(super) peers: BTreeMap<PeerId, DownloadPeer>,
     /// The latest request for each body that has not arrived.
     requested: HashMap<BlockHash, (PeerId, Instant)>,
     /// Bodies on their way into the chain.
@@ -32,7 +29,7 @@ pub(super) struct Download {
     delivered: HashMap<BlockHash, (PeerId, Instant)>,
 }
 
-impl Download {
+impl BlockDownload {
     pub(super) fn new(patience: Duration) -> Self {
         Self { patience, ..Self::default() }
     }
@@ -43,21 +40,20 @@ impl Download {
         &mut self,
         now: Instant,
         tip_work: Work,
-        missing: impl Fn(BlockHash, usize) -> Vec<Missing>,
+        missing: impl Fn(BlockHash, usize) -> Vec<MissingBody>,
     ) -> Vec<(PeerId, Vec<BlockHash>)> {
         // Of those on probation, the last to fail comes last, so connecting anew gains nothing.
-        let useful = self.sources.iter().filter(|(_, source)| source.is_ahead_of(tip_work));
-        let mut order: Vec<_> = useful
-            .map(|(id, source)| (source.probation(now), Reverse(source.rank()), *id))
-            .collect();
+        let useful = self.peers.iter().filter(|(_, state)| state.is_ahead_of(tip_work));
+        let mut order: Vec<_> =
+            useful.map(|(id, state)| (state.probation(now), Reverse(state.rank()), *id)).collect();
         order.sort();
-        let reach: usize = order.iter().map(|(.., id)| self.sources[id].reach()).sum();
-        let limit = self.requested.len() + self.importing.len() + reach;
+        let lookahead: usize = order.iter().map(|(.., id)| self.peers[id].lookahead()).sum();
+        let limit = self.requested.len() + self.importing.len() + lookahead;
 
         let (mut lists, mut reserved) = (HashMap::default(), HashMap::default());
         let mut plan = Vec::new();
         for (probation, Reverse(rank), id) in order {
-            let Some(best) = self.sources[&id].best else { continue };
+            let Some(best) = self.peers[&id].best else { continue };
             let list = lists.entry(best.hash).or_insert_with(|| missing(best.hash, limit));
             let mut open = self.open_to(id, list, now);
             // A peer that is behind, or does not redact, may still hold erased data. It gets
@@ -66,30 +62,32 @@ impl Download {
             if probation.is_none() {
                 reserved.extend(open.iter().map(|(hash, _)| (*hash, rank)));
             }
-            let Some(source) = self.sources.get_mut(&id) else { continue };
-            let hashes = source.ask(&open, now);
+            let Some(state) = self.peers.get_mut(&id) else { continue };
+            let hashes = state.ask(&open, now);
             self.requested.extend(hashes.iter().map(|hash| (*hash, (id, now))));
             plan.extend((!hashes.is_empty()).then_some((id, hashes)));
         }
         plan
     }
 
-    /// Those of `missing` that nobody is seeing to, up to the first that the peer lacks.
-    fn open_to(&self, id: PeerId, missing: &[Missing], now: Instant) -> Vec<Missing> {
-        let source = &self.sources[&id];
+    /// The bodies of `missing` that may be asked of the peer: those that are neither awaited nor
+    /// being imported, up to the first that the peer lacks.
+    fn open_to(&self, id: PeerId, missing: &[MissingBody], now: Instant) -> Vec<MissingBody> {
+        let state = &self.peers[&id];
         let mut open = Vec::new();
         for &(hash, height) in missing {
             let is_awaited =
                 self.requested.get(&hash).is_some_and(|(_, at)| now < *at + self.patience);
-            if is_awaited || self.importing.contains(&hash) || source.owes(&hash) {
+            if is_awaited || self.importing.contains(&hash) || state.owes(&hash) {
                 continue;
             }
-            // If the chain has just let this peer's copy go, the same copy would go too.
-            let was_let_go = self.delivered.get(&hash).is_some_and(|(sender, _)| *sender == id);
-            match source.refusal(&hash, height) {
-                None if !was_let_go => open.push((hash, height)),
-                // The headers that its copy needs come only in exchange for more bodies.
-                Some(Refusal::BelowHeight(_)) if source.has_more_headers => {}
+            // If the chain has just dropped this peer's copy, it would drop the same copy again.
+            let was_dropped = self.delivered.get(&hash).is_some_and(|(sender, _)| *sender == id);
+            match state.skip_reason(&hash, height) {
+                None if !was_dropped => open.push((hash, height)),
+                // The peer's further headers are taken only as bodies arrive, so the later bodies
+                // are fetched first.
+                Some(SkipReason::BelowHeight(_)) if state.has_more_headers => {}
                 _ => break,
             }
         }
@@ -105,24 +103,24 @@ impl Download {
         size: usize,
         now: Instant,
     ) -> bool {
-        self.sources.get_mut(&id).is_some_and(|source| source.answered(&hash, Some(size), now))
+        self.peers.get_mut(&id).is_some_and(|state| state.answered(&hash, Some(size), now))
             && self.requested.remove(&hash).is_some()
     }
 
     /// Notes that the peer has no usable copy, and tells whether it was asked for one.
     pub(super) fn refused(&mut self, id: PeerId, hash: BlockHash, now: Instant) -> bool {
-        let Some(source) = self.sources.get_mut(&id) else { return false };
-        if !source.answered(&hash, None, now) {
+        let Some(state) = self.peers.get_mut(&id) else { return false };
+        if !state.answered(&hash, None, now) {
             return false;
         }
-        source.refuse(hash, Refusal::Until(now + RETRY));
+        state.refuse(hash, SkipReason::Until(now + RETRY));
         if self.requested.get(&hash).is_some_and(|(asked, _)| *asked == id) {
             self.requested.remove(&hash);
         }
         true
     }
 
-    /// Notes that a body goes to the chain. False if another copy is on its way there.
+    /// Notes that a body goes to the chain. Returns false if another copy is on its way there.
     pub(super) fn start_import(&mut self, hash: BlockHash) -> bool {
         self.requested.remove(&hash);
         self.importing.insert(hash)
@@ -134,14 +132,14 @@ impl Download {
     }
 
     pub(super) fn remove(&mut self, id: PeerId) {
-        self.sources.remove(&id);
+        self.peers.remove(&id);
         self.requested.retain(|_, (asked, _)| *asked != id);
     }
 
-    /// Lets time pass.
+    /// Forgets the deliveries and refusals that are old enough, and notes which peers are overdue.
     pub(super) fn expire(&mut self, now: Instant) {
         self.delivered.retain(|_, (_, at)| now < *at + RETRY);
-        self.sources.values_mut().for_each(|source| source.expire(now, self.patience));
+        self.peers.values_mut().for_each(|state| state.expire(now, self.patience));
     }
 
     pub(super) fn awaits_more(&self) -> bool {

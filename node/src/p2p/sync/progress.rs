@@ -6,13 +6,13 @@ use redact_primitives::{BlockHash, Height};
 use tracing::{info, warn};
 
 use crate::chain::ChainView;
-use crate::p2p::shared::Shared;
+use crate::p2p::context::NetworkContext;
 
 const LOG_INTERVAL: Duration = Duration::from_secs(2);
 /// Sync has stopped when nothing could be asked of anyone for this long.
 const STOPPED_AFTER: Duration = Duration::from_secs(1);
 
-pub(super) struct Progress {
+pub(super) struct SyncProgress {
     tip: BlockHash,
     /// The height at which progress was last logged, and when.
     logged: Option<(Height, Instant)>,
@@ -23,7 +23,7 @@ pub(super) struct Progress {
     trouble: Option<(Height, String)>,
 }
 
-impl Progress {
+impl SyncProgress {
     pub(super) fn new(view: &ChainView) -> Self {
         let tip = view.tip().hash;
         Self { tip, logged: None, is_syncing: false, idle_since: None, trouble: None }
@@ -40,7 +40,7 @@ impl Progress {
         self.idle_since = None;
     }
 
-    pub(super) fn update(&mut self, shared: &Shared, view: &ChainView, is_idle: bool) {
+    pub(super) fn update(&mut self, context: &NetworkContext, view: &ChainView, is_idle: bool) {
         let (tip, best, now) = (view.tip(), view.best_header(), Instant::now());
         let is_behind = best.work > tip.work;
         let has_moved = std::mem::replace(&mut self.tip, tip.hash) != tip.hash;
@@ -50,37 +50,39 @@ impl Progress {
             self.logged = None;
         }
 
-        let fault = shared.last_fault.lock().clone().filter(|_| shared.peers().is_empty());
+        let fault = context.last_fault.lock().clone().filter(|_| context.peers().is_empty());
         if has_moved || (!is_behind && fault.is_none()) {
-            *shared.warning.lock() = None;
+            *context.warning.lock() = None;
             self.idle_since = None;
-        } else if !is_idle || shared.node.context().chain().is_importing() {
+        } else if !is_idle || context.node.chain().is_importing() {
             self.idle_since = None;
         } else if now >= *self.idle_since.get_or_insert(now) + STOPPED_AFTER {
             let warning = match (is_behind, fault) {
                 (false, Some(fault)) => format!("No peer is left: {fault}"),
                 (_, fault) => {
-                    let cause = self.cause(shared, fault);
+                    let cause = self.cause(context, fault);
                     format!("Sync has stopped at height {} of {}: {cause}", tip.height, best.height)
                 }
             };
-            if shared.warning.lock().replace(warning.clone()).as_ref() != Some(&warning) {
+            if context.warning.lock().replace(warning.clone()).as_ref() != Some(&warning) {
                 warn!("{warning}");
             }
         }
     }
 
-    fn cause(&self, shared: &Shared, fault: Option<String>) -> String {
-        let waiting = shared.node.waiting_bodies().unwrap_or_default().first().map(|body| {
-            let (height, needs) = (body.block.height, body.needs);
-            format!("redacted block {height} awaits the blocks through {needs}")
-        });
+    fn cause(&self, context: &NetworkContext, fault: Option<String>) -> String {
+        let waiting =
+            context.node.chain().waiting_bodies().unwrap_or_default().first().map(|body| {
+                let (height, needs) = (body.block.height, body.needs);
+                format!("redacted block {height} awaits the blocks through {needs}")
+            });
         let trouble = self.trouble.as_ref().map(|(_, what)| what.clone()).or(fault);
         let trouble = trouble.unwrap_or_else(|| "no connected peer has the missing blocks".into());
         waiting.map_or(trouble.clone(), |waiting| format!("{waiting}, and {trouble}"))
     }
 
-    /// Notes that bodies have been asked for. A single new block is no news until it is there.
+    /// Notes that bodies have been asked for, and logs the progress unless only one block is
+    /// missing.
     pub(super) fn note_request(&mut self, view: &ChainView) {
         let (tip, best) = (view.tip().height, view.best_header().height);
         let is_due =

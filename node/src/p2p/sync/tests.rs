@@ -2,10 +2,10 @@ use std::time::{Duration, Instant};
 
 use redact_primitives::{BlockHash, Height, Target, Work};
 
-use super::download::{Download, Missing, RETRY};
-use super::source::{Refusal, Source};
-use crate::p2p::PeerId;
-use crate::p2p::peer::Position;
+use super::download::{BlockDownload, RETRY};
+use super::download_peer::{DownloadPeer, MissingBody, SkipReason};
+use crate::p2p::link::PeerId;
+use crate::p2p::peer::BlockPosition;
 
 const PATIENCE: Duration = Duration::from_secs(3);
 
@@ -21,30 +21,30 @@ fn height(hash: BlockHash) -> u32 {
 
 /// Peers on one chain, of which no body is stored yet.
 struct World {
-    download: Download,
+    download: BlockDownload,
     now: Instant,
 }
 
 impl World {
     /// Each peer is whether it redacts, and its height.
     fn new(peers: &[(bool, u32)]) -> Self {
-        let mut world = Self { download: Download::new(PATIENCE), now: Instant::now() };
+        let mut world = Self { download: BlockDownload::new(PATIENCE), now: Instant::now() };
         for (id, &(redacts, height)) in (0..).zip(peers) {
-            world.download.sources.insert(PeerId(id), Source::default());
-            world.source(id).redacts = redacts;
-            world.source(id).has_witnesses = true;
+            world.download.peers.insert(PeerId(id), DownloadPeer::default());
+            world.state(id).redacts = redacts;
+            world.state(id).has_witnesses = true;
             world.grow(id, height);
         }
         world
     }
 
-    fn source(&mut self, id: u64) -> &mut Source {
-        self.download.sources.get_mut(&PeerId(id)).unwrap()
+    fn state(&mut self, id: u64) -> &mut DownloadPeer {
+        self.download.peers.get_mut(&PeerId(id)).unwrap()
     }
 
     fn grow(&mut self, id: u64, to: u32) {
         let work = Target::from_compact(0x207f_ffff).unwrap().work();
-        self.source(id).best = Some(Position { hash: hash(to), height: Height(to), work });
+        self.state(id).best = Some(BlockPosition { hash: hash(to), height: Height(to), work });
     }
 
     fn wait(&mut self, time: Duration) {
@@ -54,7 +54,7 @@ impl World {
 
     /// The peer, the first height and the last of each request.
     fn plan(&mut self) -> Vec<(u64, u32, u32)> {
-        let missing = |best, limit| -> Vec<Missing> {
+        let missing = |best, limit| -> Vec<MissingBody> {
             (1..=height(best)).take(limit).map(|at| (hash(at), Height(at))).collect()
         };
         let plan = self.download.plan(self.now, Work::default(), missing).into_iter();
@@ -120,7 +120,7 @@ fn of_two_peers_on_probation_the_last_to_fail_is_asked_last() {
     for id in [1, 0] {
         world.wait(PATIENCE);
         let now = world.now;
-        world.source(id).distrust(now);
+        world.state(id).distrust(now);
     }
     assert_eq!(world.plan(), [(1, 1, 16), (0, 17, 32)]);
 }
@@ -141,10 +141,10 @@ fn a_copy_whose_decision_is_past_the_headers_is_fetched_when_they_come() {
     let mut world = World::new(&[(true, 1)]);
     world.plan();
     assert!(world.arrive(0, 1, 200));
-    world.source(0).refuse(hash(1), Refusal::BelowHeight(Height(10)));
+    world.state(0).refuse(hash(1), SkipReason::BelowHeight(Height(10)));
     world.grow(0, 9);
     assert_eq!(world.plan(), []);
-    world.source(0).has_more_headers = true;
+    world.state(0).has_more_headers = true;
     assert_eq!(world.plan(), [(0, 2, 9)]);
     world.grow(0, 10);
     assert_eq!(world.plan(), [(0, 1, 10)]);

@@ -4,7 +4,7 @@ use redact_primitives::encoding::{Reader, Sink};
 use redact_primitives::{Decode, DecodeError, Encode};
 use serde::{Deserialize, Serialize};
 
-use super::MAX_ADDRESSES;
+use super::limits::MAX_ADDRESSES;
 
 /// BIP155's network ids, and its limit on an address.
 const IPV4: u8 = 1;

@@ -1,10 +1,11 @@
 use bytes::{Buf, Bytes, BytesMut};
 use redact_primitives::encoding::Reader;
 use redact_primitives::hashes::sha256d;
-use redact_primitives::{DecodeError, MAX_FULL_BLOCK_SIZE};
+use redact_primitives::{DecodeError, Encode, MAX_FULL_BLOCK_SIZE};
 use tokio_util::codec::Decoder;
 
-use super::{MAX_PAYLOAD, Message};
+use super::limits::MAX_PAYLOAD;
+use super::message::Message;
 
 const HEADER_LEN: usize = 24;
 const COMMAND_LEN: usize = 12;
@@ -63,12 +64,23 @@ impl Frame {
     }
 
     /// Verifies the checksum and decodes the payload. An unknown command gives `None`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the checksum is wrong, or the payload of a known command does not decode.
     pub fn message(&self) -> Result<Option<Message>, WireError> {
         if !sha256d(&self.payload).starts_with(&self.checksum) {
             return Err(WireError::Checksum);
         }
         Message::decode(&self.command, &self.payload)
             .map_err(|source| WireError::Payload { command: self.command.clone(), source })
+    }
+}
+
+impl Message {
+    /// Appends the whole frame to `out`.
+    pub fn write_frame(&self, magic: [u8; 4], out: &mut Vec<u8>) {
+        write(magic, self.command(), out, |payload| self.encode(payload));
     }
 }
 

@@ -3,10 +3,10 @@ use std::sync::Arc;
 use redact_primitives::encoding::{Reader, Sink};
 use redact_primitives::{Amount, Block, BlockHash, Decode, DecodeError, Encode, Header, SealedTx};
 
-use super::{
-    Address, Inventory, MAX_ADDRESSES, MAX_HEADERS, MAX_INVENTORY, MAX_LOCATOR, PROTOCOL_VERSION,
-    PolicyTerms, Version, address, frame,
-};
+use super::address::{self, Address};
+use super::inventory::Inventory;
+use super::limits::{MAX_ADDRESSES, MAX_HEADERS, MAX_INVENTORY, MAX_LOCATOR, PROTOCOL_VERSION};
+use super::version::{PolicyTerms, Version};
 
 /// Says where a node's chain is, so that a peer can send what follows.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -93,6 +93,11 @@ impl Message {
     }
 
     /// Reads the `payload` of a `command`. An unknown command gives `None`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the payload is malformed or above a limit, or holds a block whose form does not
+    /// match the command.
     pub fn decode(command: &str, payload: &[u8]) -> Result<Option<Self>, DecodeError> {
         let reader = &mut Reader::new(payload);
         // Like Bitcoin Core, this ignores bytes after the last field.
@@ -123,11 +128,6 @@ impl Message {
             return Err(DecodeError::Invalid("the block's form does not match the command"));
         }
         Ok(Some(message))
-    }
-
-    /// Appends the whole frame to `out`.
-    pub fn write_frame(&self, magic: [u8; 4], out: &mut Vec<u8>) {
-        frame::write(magic, self.command(), out, |payload| self.encode(payload));
     }
 }
 

@@ -4,8 +4,8 @@ use std::net::{Ipv6Addr, SocketAddr};
 use redact_primitives::encoding::{Reader, Sink};
 use redact_primitives::{Decode, DecodeError, Encode};
 
-use super::address::{decode_socket, encode_socket};
-use super::{MAX_USER_AGENT, Services};
+use super::address::{Services, decode_socket, encode_socket};
+use super::limits::MAX_USER_AGENT;
 
 /// The redaction policy's parameters. Nodes that differ in them would differ on the chain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,10 +3,10 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use redact_primitives::{BlockHash, Height, Work};
 
-use super::download::Missing;
-use crate::p2p::peer::Position;
+use crate::p2p::peer::BlockPosition;
 
-/// The bodies in flight from one peer start at this, and grow by one with each that arrives.
+/// A peer's window is the number of bodies that may be asked of it at once. It starts at this, and
+/// grows by one with each body that arrives.
 const FIRST_WINDOW: usize = 16;
 const MIN_WINDOW: usize = 2;
 const MAX_WINDOW: usize = 512;
@@ -17,10 +17,13 @@ const PROBATION: Duration = Duration::from_secs(60);
 /// BIP159's 288 blocks, less Bitcoin Core's margin for a race.
 const LIMITED_DEPTH: u32 = 286;
 
+/// A block whose body the chain lacks.
+pub(super) type MissingBody = (BlockHash, Height);
+
 /// Why a peer is not asked for a body.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Refusal {
-    /// It had no copy.
+pub(super) enum SkipReason {
+    /// The peer had no copy, and is asked again at this time.
     Until(Instant),
     /// Its copy cites a decision at this height, which its headers have yet to reach.
     BelowHeight(Height),
@@ -28,30 +31,31 @@ pub(super) enum Refusal {
     Pruned,
 }
 
-/// A peer, as a source of bodies.
+/// What the download knows about one peer.
 #[derive(Default)]
-pub(super) struct Source {
+pub(super) struct DownloadPeer {
     pub(super) redacts: bool,
     pub(super) has_witnesses: bool,
     pub(super) is_pruned: bool,
-    /// The height that it claimed in its handshake.
+    /// The height that the peer claimed in its handshake.
     pub(super) claimed: Height,
-    pub(super) best: Option<Position>,
+    pub(super) best: Option<BlockPosition>,
     pub(super) has_more_headers: bool,
     /// Whether its further headers must wait for bodies.
     pub(super) is_paused: bool,
     in_flight: HashMap<BlockHash, (Height, Instant)>,
-    /// Since when it has owed a body and sent none.
+    /// The time since which the peer has owed a body and sent none.
     silent_since: Option<Instant>,
     window: Option<usize>,
     mean_size: usize,
     is_overdue: bool,
     probation_ends: Option<Instant>,
-    refusals: HashMap<BlockHash, Refusal>,
+    skipped: HashMap<BlockHash, SkipReason>,
 }
 
-impl Source {
-    /// Higher is less likely to hold data that the best chain has redacted.
+impl DownloadPeer {
+    /// Orders peers for the download. A peer of higher rank is less likely to hold data that the
+    /// best chain has redacted.
     pub(super) fn rank(&self) -> (bool, Height) {
         let claimed = if self.has_more_headers { self.claimed } else { Height::GENESIS };
         (self.redacts, self.height().max(claimed))
@@ -89,19 +93,19 @@ impl Source {
         self.silent_since.map_or(Duration::ZERO, |since| now.saturating_duration_since(since))
     }
 
-    /// Whether half of its window is free. Waiting for that makes for few, large requests.
-    pub(super) fn is_hungry(&self) -> bool {
+    /// Whether half of its window is free. Waiting for that makes the requests few and large.
+    pub(super) fn has_free_window(&self) -> bool {
         !self.is_overdue && self.in_flight.len() <= self.window() / 2
     }
 
     /// How many missing bodies must be looked at to fill its window.
-    pub(super) fn reach(&self) -> usize {
-        self.window() + self.refusals.len()
+    pub(super) fn lookahead(&self) -> usize {
+        self.window() + self.skipped.len()
     }
 
     /// Fills its window from the start of `open`.
-    pub(super) fn ask(&mut self, open: &[Missing], now: Instant) -> Vec<BlockHash> {
-        if open.is_empty() || !self.is_hungry() {
+    pub(super) fn ask(&mut self, open: &[MissingBody], now: Instant) -> Vec<BlockHash> {
+        if open.is_empty() || !self.has_free_window() {
             return Vec::new();
         }
         let asked = &open[..open.len().min(self.window() - self.in_flight.len())];
@@ -110,7 +114,7 @@ impl Source {
         asked.iter().map(|(hash, _)| *hash).collect()
     }
 
-    /// Notes a body of `size` bytes, or a `notfound`. False if it was not asked for.
+    /// Notes a body of `size` bytes, or a `notfound`. Returns false if the block was not asked for.
     pub(super) fn answered(&mut self, hash: &BlockHash, size: Option<usize>, now: Instant) -> bool {
         if self.in_flight.remove(hash).is_none() {
             return false;
@@ -125,25 +129,25 @@ impl Source {
         true
     }
 
-    pub(super) fn refuse(&mut self, hash: BlockHash, why: Refusal) {
-        self.refusals.insert(hash, why);
+    pub(super) fn refuse(&mut self, hash: BlockHash, why: SkipReason) {
+        self.skipped.insert(hash, why);
     }
 
-    pub(super) fn refusal(&self, hash: &BlockHash, height: Height) -> Option<Refusal> {
+    pub(super) fn skip_reason(&self, hash: &BlockHash, height: Height) -> Option<SkipReason> {
         if self.is_pruned && height + LIMITED_DEPTH < self.height() {
-            return Some(Refusal::Pruned);
+            return Some(SkipReason::Pruned);
         }
-        self.refusals.get(hash).copied().filter(
-            |refusal| !matches!(refusal, Refusal::BelowHeight(needed) if self.height() >= *needed),
+        self.skipped.get(hash).copied().filter(
+            |skip_reason| !matches!(skip_reason, SkipReason::BelowHeight(needed) if self.height() >= *needed),
         )
     }
 
     pub(super) fn expire(&mut self, now: Instant, patience: Duration) {
         let height = self.height();
-        self.refusals.retain(|_, refusal| match *refusal {
-            Refusal::Until(end) => now < end,
-            Refusal::BelowHeight(needed) => height < needed,
-            Refusal::Pruned => false,
+        self.skipped.retain(|_, skip_reason| match *skip_reason {
+            SkipReason::Until(end) => now < end,
+            SkipReason::BelowHeight(needed) => height < needed,
+            SkipReason::Pruned => false,
         });
         if self.in_flight.values().any(|(_, sent)| now >= *sent + patience) {
             if !std::mem::replace(&mut self.is_overdue, true) {

@@ -1,3 +1,5 @@
+//! The state that all of the network's tasks share, and the way in which they are started.
+
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
@@ -13,22 +15,27 @@ use tokio_util::sync::CancellationToken;
 
 use super::address_book::AddressBook;
 use super::bans::Bans;
-use super::error::Parting;
-use super::peer::{Activity, Link, Origin, Peer, PeerId};
-use super::recent::Recent;
+use super::config::NetworkConfig;
+use super::disconnect::DisconnectReason;
+use super::error::NetworkError;
+use super::events::{IMPORT_CAPACITY, RelayEvent, SyncEvent};
+use super::link::{Link, Origin, PeerId};
+use super::peer::Peer;
+use super::peer_info::Activity;
+use super::recent::RecentSet;
 use super::wire::PolicyTerms;
-use super::{NetworkConfig, NetworkError, relay, sync};
-use crate::Node;
+use crate::context::NodeContext;
 
 /// How many faulty peers are remembered.
 const SUSPECTS: usize = 10_000;
 
-/// What every task of the network needs. No lock here is held across a wait.
-pub(super) struct Shared {
-    pub(super) node: Arc<Node>,
+/// What every task of the network needs. None of its locks is held across an `await`.
+pub(super) struct NetworkContext {
+    pub(super) node: Arc<NodeContext>,
     pub(super) config: NetworkConfig,
     pub(super) magic: [u8; 4],
     pub(super) terms: PolicyTerms,
+    /// The random number in this node's `version`, by which it notices that it has dialled itself.
     pub(super) nonce: u64,
     pub(super) listening: Vec<SocketAddr>,
     pub(super) bans: Mutex<Bans>,
@@ -41,31 +48,32 @@ pub(super) struct Shared {
     pub(super) warning: Mutex<Option<String>>,
     /// Why the last faulty peer was dropped, until another connects.
     pub(super) last_fault: Mutex<Option<String>>,
-    /// Bounds the bodies between the sockets and the chain, in bytes on the wire.
-    pub(super) import_room: Arc<Semaphore>,
+    /// Limits the bodies on their way from the sockets to the chain. One permit is one byte.
+    pub(super) import_capacity: Arc<Semaphore>,
     pub(super) runtime: Handle,
     pub(super) stop: CancellationToken,
     /// Each task and thread holds a receiver, so that shutdown can wait for them all.
     pub(super) running: watch::Sender<()>,
     peers: Mutex<BTreeMap<PeerId, Arc<Peer>>>,
     next_id: AtomicU64,
-    suspects: Mutex<Recent>,
-    sync: mpsc::Sender<sync::Event>,
-    relay: mpsc::Sender<relay::Event>,
+    /// The [identities](Link::identity) of the peers that were at fault.
+    suspects: Mutex<RecentSet>,
+    sync: mpsc::Sender<SyncEvent>,
+    relay: mpsc::Sender<RelayEvent>,
 }
 
-impl Shared {
+impl NetworkContext {
     pub(super) fn new(
-        node: Arc<Node>,
+        node: Arc<NodeContext>,
         config: NetworkConfig,
         listening: Vec<SocketAddr>,
-        sync: mpsc::Sender<sync::Event>,
-        relay: mpsc::Sender<relay::Event>,
+        sync: mpsc::Sender<SyncEvent>,
+        relay: mpsc::Sender<RelayEvent>,
     ) -> Result<Self, NetworkError> {
-        let policy = node.policy().parameters();
+        let policy = node.chain().policy().parameters();
         let (depth, window, threshold) = (policy.depth(), policy.window(), policy.threshold());
         Ok(Self {
-            magic: node.params().magic,
+            magic: node.chain().params().magic,
             terms: PolicyTerms { depth, window, threshold },
             nonce: rand::random(),
             bans: Mutex::new(Bans::load(node.dir())?),
@@ -75,13 +83,13 @@ impl Shared {
             bytes_received: AtomicU64::new(0),
             warning: Mutex::default(),
             last_fault: Mutex::default(),
-            import_room: Arc::new(Semaphore::new(sync::IMPORT_ROOM)),
+            import_capacity: Arc::new(Semaphore::new(IMPORT_CAPACITY)),
             runtime: Handle::current(),
             stop: CancellationToken::new(),
             running: watch::Sender::new(()),
             peers: Mutex::default(),
             next_id: AtomicU64::new(0),
-            suspects: Mutex::new(Recent::new(SUSPECTS)),
+            suspects: Mutex::new(RecentSet::new(SUSPECTS)),
             node,
             config,
             listening,
@@ -92,7 +100,7 @@ impl Shared {
 
     /// Seconds since 1970, on the node's clock.
     pub(super) fn now(&self) -> u64 {
-        self.node.clock().now()
+        self.node.chain().clock().now()
     }
 
     /// Starts a task that ends when the network stops, if not before.
@@ -122,17 +130,17 @@ impl Shared {
         thread.map(drop).map_err(NetworkError::Thread)
     }
 
-    /// Runs `work` where it may block. Shutdown waits for it.
+    /// Runs `work` on a thread where it may block. Shutdown waits for it.
     pub(super) async fn blocking<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, Parting> {
+    ) -> Result<T, DisconnectReason> {
         let running = self.running.subscribe();
         let work = move || {
             let _running = running;
             work()
         };
-        tokio::task::spawn_blocking(work).await.map_err(Parting::failed)
+        tokio::task::spawn_blocking(work).await.map_err(DisconnectReason::failed)
     }
 
     /// Blocks a thread until `future` is ready. `None` means that the network stops.
@@ -140,7 +148,7 @@ impl Shared {
         self.runtime.block_on(self.stop.run_until_cancelled(future))
     }
 
-    /// The same, with `Some(None)` at the `deadline`.
+    /// Blocks a thread as [`wait`](Self::wait) does, but gives `Some(None)` at the `deadline`.
     pub(super) fn wait_until<F: Future>(
         &self,
         deadline: Instant,
@@ -149,15 +157,18 @@ impl Shared {
         self.wait(async { timeout_at(deadline.into(), future).await.ok() })
     }
 
-    /// A loop goes away only at shutdown, when its events no longer matter.
-    pub(super) async fn tell_sync(&self, event: sync::Event) {
+    /// Queues an event for the sync loop. The loop ends only at shutdown, when a lost event no
+    /// longer matters.
+    pub(super) async fn send_to_sync(&self, event: SyncEvent) {
         let _ = self.sync.send(event).await;
     }
 
-    pub(super) async fn tell_relay(&self, event: relay::Event) {
+    /// Queues an event for the relay loop, in the same way.
+    pub(super) async fn send_to_relay(&self, event: RelayEvent) {
         let _ = self.relay.send(event).await;
     }
 
+    /// Gives a new connection its number. `None` means that the socket is closed already.
     pub(super) fn link(&self, stream: &TcpStream, origin: Origin) -> Option<Link> {
         let plain = |socket: SocketAddr| SocketAddr::new(socket.ip().to_canonical(), socket.port());
         let (remote, local) = (plain(stream.peer_addr().ok()?), plain(stream.local_addr().ok()?));
@@ -195,16 +206,17 @@ impl Shared {
     /// Drops `peer` if the operator no longer allows it.
     pub(super) fn enforce_on(&self, peer: &Peer) {
         if !self.admits(peer.link.remote.ip()) {
-            peer.disconnect(Parting::Barred);
+            peer.disconnect(DisconnectReason::Forbidden);
         }
     }
 
-    /// Puts the peer's later connections on probation.
+    /// Marks the peer as faulty, so that it is asked for blocks last when it connects again.
     pub(super) fn suspect(&self, link: &Link) {
         self.suspects.lock().insert(link.identity());
     }
 
-    pub(super) fn blame(&self, link: &Link, why: &Parting) {
+    /// Marks the peer as faulty, and keeps the reason for the warning that no peer is left.
+    pub(super) fn blame(&self, link: &Link, why: &DisconnectReason) {
         self.suspect(link);
         *self.last_fault.lock() = Some(format!("{link} was dropped: {why}"));
     }

@@ -8,12 +8,13 @@ use std::collections::VecDeque;
 
 use redact_primitives::{BlockHash, Work};
 
-/// The longest branch that is read, in messages: 20 million headers, for 320 kB.
+/// The longest branch that is read, in messages. That is 20 million headers, of which 320 kB of
+/// hashes are kept.
 const MAX_MESSAGES: usize = 10_000;
 
 /// One `headers` message: consecutive headers, each with its proof of work.
 #[derive(Clone, Copy)]
-pub(super) struct Run {
+pub(super) struct HeaderRun {
     pub(super) parent: BlockHash,
     pub(super) last: BlockHash,
     pub(super) work: Work,
@@ -21,8 +22,9 @@ pub(super) struct Run {
     pub(super) has_more: bool,
 }
 
+/// What to do with one `headers` message.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(super) enum PresyncStep {
     Store,
     /// Store nothing, and ask for the headers after this one.
     ReadOn(BlockHash),
@@ -30,8 +32,10 @@ pub(super) enum Verdict {
     Unconnected,
 }
 
+/// The state of reading one peer's branch. `ends` holds the last hash of each message of the first
+/// reading.
 #[derive(Default)]
-pub(super) enum Screen {
+pub(super) enum Presync {
     #[default]
     Idle,
     Counting {
@@ -44,35 +48,40 @@ pub(super) enum Screen {
     },
 }
 
-impl Screen {
-    /// Judges `run`. `parent_work` is the chain work of its parent, if that is stored, and
-    /// `least` the chain work that a branch must reach.
-    pub(super) fn judge(&mut self, run: Run, parent_work: Option<Work>, least: Work) -> Verdict {
+impl Presync {
+    /// Decides what to do with `run`. `parent_work` is the chain work of its parent, if that is
+    /// stored, and `least` is the chain work that a branch must reach.
+    pub(super) fn judge(
+        &mut self,
+        run: HeaderRun,
+        parent_work: Option<Work>,
+        least: Work,
+    ) -> PresyncStep {
         if let Self::Storing { ends } = self
             && ends.front() == Some(&run.last)
         {
             ends.pop_front();
-            return Verdict::Store;
+            return PresyncStep::Store;
         }
         let (start, work, mut ends) = match (&mut *self, parent_work) {
             (Self::Counting { start, work, ends }, _) if ends.back() == Some(&run.parent) => {
                 (*start, *work + run.work, std::mem::take(ends))
             }
-            (_, Some(work)) if work + run.work >= least => return Verdict::Store,
+            (_, Some(work)) if work + run.work >= least => return PresyncStep::Store,
             (_, Some(work)) => (run.parent, work + run.work, VecDeque::new()),
-            (_, None) => return Verdict::Unconnected,
+            (_, None) => return PresyncStep::Unconnected,
         };
         if work >= least {
             *self = Self::Storing { ends };
-            return Verdict::ReadOn(start);
+            return PresyncStep::ReadOn(start);
         }
         if !run.has_more || ends.len() == MAX_MESSAGES {
             *self = Self::Idle;
-            return Verdict::TooLittleWork;
+            return PresyncStep::TooLittleWork;
         }
         ends.push_back(run.last);
         *self = Self::Counting { start, work, ends };
-        Verdict::ReadOn(run.last)
+        PresyncStep::ReadOn(run.last)
     }
 }
 
@@ -80,7 +89,7 @@ impl Screen {
 mod tests {
     use redact_primitives::Target;
 
-    use super::Verdict::*;
+    use super::PresyncStep::*;
     use super::*;
 
     fn work(units: usize) -> Work {
@@ -92,24 +101,24 @@ mod tests {
         BlockHash([n; 32])
     }
 
-    fn run(parent: u8, last: u8, has_more: bool) -> Run {
-        Run { parent: hash(parent), last: hash(last), work: work(10), has_more }
+    fn run(parent: u8, last: u8, has_more: bool) -> HeaderRun {
+        HeaderRun { parent: hash(parent), last: hash(last), work: work(10), has_more }
     }
 
-    fn after_first_reading() -> Screen {
-        let (mut screen, least) = (Screen::Idle, work(30));
-        assert_eq!(screen.judge(run(0, 1, true), Some(work(0)), least), ReadOn(hash(1)));
-        assert_eq!(screen.judge(run(1, 2, true), None, least), ReadOn(hash(2)));
-        assert_eq!(screen.judge(run(2, 3, false), None, least), ReadOn(hash(0)));
-        screen
+    fn after_first_reading() -> Presync {
+        let (mut presync, least) = (Presync::Idle, work(30));
+        assert_eq!(presync.judge(run(0, 1, true), Some(work(0)), least), ReadOn(hash(1)));
+        assert_eq!(presync.judge(run(1, 2, true), None, least), ReadOn(hash(2)));
+        assert_eq!(presync.judge(run(2, 3, false), None, least), ReadOn(hash(0)));
+        presync
     }
 
     #[test]
     fn a_deep_branch_with_enough_work_is_stored_on_its_second_reading() {
-        let mut screen = after_first_reading();
+        let mut presync = after_first_reading();
         for n in 0..3 {
             let parent_work = Some(work(10 * n as usize));
-            assert_eq!(screen.judge(run(n, n + 1, n < 2), parent_work, work(30)), Store);
+            assert_eq!(presync.judge(run(n, n + 1, n < 2), parent_work, work(30)), Store);
         }
     }
 
@@ -121,10 +130,10 @@ mod tests {
 
     #[test]
     fn a_branch_that_ends_short_is_never_stored() {
-        let (mut screen, least) = (Screen::Idle, work(30));
-        assert_eq!(screen.judge(run(0, 1, true), Some(work(0)), least), ReadOn(hash(1)));
-        assert_eq!(screen.judge(run(7, 8, false), None, least), Unconnected);
-        assert_eq!(screen.judge(run(1, 2, false), None, least), TooLittleWork);
-        assert_eq!(screen.judge(run(2, 3, false), None, least), Unconnected);
+        let (mut presync, least) = (Presync::Idle, work(30));
+        assert_eq!(presync.judge(run(0, 1, true), Some(work(0)), least), ReadOn(hash(1)));
+        assert_eq!(presync.judge(run(7, 8, false), None, least), Unconnected);
+        assert_eq!(presync.judge(run(1, 2, false), None, least), TooLittleWork);
+        assert_eq!(presync.judge(run(2, 3, false), None, least), Unconnected);
     }
 }

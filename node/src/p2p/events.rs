@@ -1,0 +1,77 @@
+//! What the tasks of the connections send to the sync loop and to the relay loop.
+
+use std::sync::Arc;
+
+use redact_primitives::{BlockHash, SealedTx};
+use tokio::sync::{OwnedSemaphorePermit, watch};
+
+use super::link::PeerId;
+use super::peer::{BlockPosition, Peer};
+use super::wire::Inventory;
+use crate::chain::Rejection;
+use crate::consensus::CheckedBlock;
+
+/// The bytes of bodies that may be on their way from the sockets to the chain. A connection that
+/// has one more body waits until it fits.
+pub(super) const IMPORT_CAPACITY: usize = 32_000_000;
+/// The bytes that a body is charged on top of its size, for its place in the queue.
+const BODY_OVERHEAD: usize = 2_000;
+
+/// The part of [`IMPORT_CAPACITY`] that a body of `size` bytes takes.
+pub(super) fn import_charge(size: usize) -> u32 {
+    (size + BODY_OVERHEAD) as u32
+}
+
+/// A token that travels with a piece of work and is dropped when the work is done. Whoever waits
+/// for the work awaits `closed` on the token's sender.
+pub(super) type WorkGuard = watch::Receiver<()>;
+
+/// An input of the loop that downloads blocks.
+pub(super) enum SyncEvent {
+    Joined(Arc<Peer>, WorkGuard),
+    Left(PeerId),
+    News(PeerId, BlockNews, WorkGuard),
+    Body(PeerId, ReceivedBody),
+    Imported(ImportReport),
+}
+
+/// What a peer has said about blocks.
+pub(super) enum BlockNews {
+    /// The peer's chain reaches `last`, and its message added `fresh` headers to the index.
+    Headers { last: BlockPosition, fresh: usize, has_more: bool },
+    /// The peer's headers were refused for a reason that may pass, so it is asked again later.
+    HeadersRefused,
+    /// The peer does not serve these blocks.
+    NotFound(Vec<BlockHash>),
+}
+
+/// A body that has passed the checks which need no chain.
+pub(super) struct ReceivedBody {
+    pub(super) block: CheckedBlock,
+    /// The bytes that it took on the wire.
+    pub(super) size: usize,
+    /// Its part of [`IMPORT_CAPACITY`], which is freed when this is dropped.
+    pub(super) _capacity: OwnedSemaphorePermit,
+    pub(super) guard: WorkGuard,
+}
+
+/// The result of handing one batch of bodies to the chain.
+pub(super) struct ImportReport {
+    /// The sender and the hash of each body in the batch.
+    pub(super) handed_in: Vec<(PeerId, BlockHash, WorkGuard)>,
+    /// The bodies that the chain refused meanwhile. They may belong to earlier batches.
+    pub(super) rejections: Vec<Rejection>,
+}
+
+/// An input of the loop that fetches transactions.
+pub(super) enum RelayEvent {
+    News(Arc<Peer>, TxNews, WorkGuard),
+    Left(PeerId),
+}
+
+/// What a peer has said about transactions.
+pub(super) enum TxNews {
+    Announced(Vec<Inventory>),
+    NotFound(Vec<Inventory>),
+    Transaction(Arc<SealedTx>),
+}
