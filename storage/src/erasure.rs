@@ -23,7 +23,7 @@ use crate::family::Family;
 use crate::key::Key;
 use crate::rows::{BodyId, Present};
 use crate::store::handle;
-use crate::tables::{Erasures, LogMarker};
+use crate::tables::{Erased, Erasures, LogMarker};
 use crate::{Batch, StorageError, Store};
 
 /// RocksDB unlinks a retired file once its last reader lets go, and once every compaction older
@@ -94,7 +94,12 @@ impl Store {
         self.await_removal(retired)?;
 
         let mut done = Batch::default();
-        doomed.iter().for_each(|id| done.delete::<Erasures>(id));
+        for id in &doomed {
+            done.delete::<Erasures>(id);
+            if let Some(txids) = self.erasures.0.read().pending.get(id) {
+                done.put_list::<Erased, _>(id, txids);
+            }
+        }
         self.write(done)?;
         let mut erasures = self.erasures.0.write();
         for id in &doomed {

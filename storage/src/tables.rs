@@ -80,8 +80,13 @@ tables! {
     pub Performed = Index b'r': Txid => Vec<PerformedRow>;
     /// Active transactions that are cut further than the active chain approves.
     pub Unbacked = Index b'n': Txid => Present;
-    /// The proposals that the operator votes for.
+    /// The proposals that the operator voted for in format 1. The node moves them to a file.
     pub Choices = Index b'o': ProposalId => Present;
+    /// Bodies that have left the disk, each with its redacted transactions, until the operator's
+    /// programs have been told.
+    pub Erased = Index b'x': BodyId => Vec<Txid>;
+    /// The block up to which the operator's programs have been told of proposals.
+    pub Announced = Index b'A': () => BlockHash;
 
     /// Bodies still to erase, each with the redacted transactions that wait for it.
     pub(crate) Erasures = Index b'e': BodyId => Vec<Txid>;
