@@ -46,16 +46,32 @@ impl Session<'_> {
 
     /// Sends a transaction whose output 0 has `script` and no value, with a fee of at least
     /// `min_fee`. That is how an editTx is paid for. It is signed as by [`Self::send_data`].
-    pub fn pay_script(mut self, script: Vec<u8>, min_fee: Amount) -> Result<Txid, WalletError> {
-        let output = TxOut { value: Amount::ZERO, script_pubkey: script };
-        let funded = self.build_carrier(output, min_fee, None)?;
+    pub fn pay_script(self, script: Vec<u8>, min_fee: Amount) -> Result<Txid, WalletError> {
+        self.pay_scripts(vec![script], min_fee)
+    }
+
+    /// Does what [`Self::pay_script`] does for several scripts, which become the first outputs.
+    pub fn pay_scripts(
+        mut self,
+        scripts: Vec<Vec<u8>>,
+        min_fee: Amount,
+    ) -> Result<Txid, WalletError> {
+        let funded = self.build_carrier(&scripts, min_fee, None)?;
         self.submit(funded.tx, Memo::default())
     }
 
     /// The fee that [`Self::pay_script`] would pay now. It changes nothing.
     pub fn script_fee(&self, script: Vec<u8>, min_fee: Amount) -> Result<Amount, WalletError> {
-        let output = TxOut { value: Amount::ZERO, script_pubkey: script };
-        Ok(self.build_carrier(output, min_fee, None)?.fee)
+        self.scripts_fee(vec![script], min_fee)
+    }
+
+    /// The fee that [`Self::pay_scripts`] would pay now. It changes nothing.
+    pub fn scripts_fee(
+        &self,
+        scripts: Vec<Vec<u8>>,
+        min_fee: Amount,
+    ) -> Result<Amount, WalletError> {
+        Ok(self.build_carrier(&scripts, min_fee, None)?.fee)
     }
 
     fn build_data(&self, data: &[u8], hash_type: Option<u8>) -> Result<Funded, WalletError> {
@@ -69,26 +85,33 @@ impl Session<'_> {
             let fits = (0..len.min(limit)).rev().find(|len| script_len(*len) <= limit);
             return Err(over_by(len - fits.unwrap_or(0)));
         }
-        let output = TxOut { value: Amount::ZERO, script_pubkey: script::op_return(data) };
-        self.build_carrier(output, Amount::ZERO, hash_type).map_err(|error| match error {
-            WalletError::TooLarge { weight, max } => {
-                over_by((weight - max).div_ceil(WITNESS_SCALE_FACTOR))
+        self.build_carrier(&[script::op_return(data)], Amount::ZERO, hash_type).map_err(|error| {
+            match error {
+                WalletError::TooLarge { weight, max } => {
+                    over_by((weight - max).div_ceil(WITNESS_SCALE_FACTOR))
+                }
+                error => error,
             }
-            error => error,
         })
     }
 
     fn build_carrier(
         &self,
-        output: TxOut,
+        scripts: &[Vec<u8>],
         min_fee: Amount,
         hash_type: Option<u8>,
     ) -> Result<Funded, WalletError> {
         let build = |hash_type| {
             let segwit_only = hash_type == sighash::TXID;
-            let options =
-                Funding { min_fee, segwit_only, change_position: Some(1), ..Funding::default() };
-            self.build(vec![output.clone()], &options, hash_type)
+            let options = Funding {
+                min_fee,
+                segwit_only,
+                change_position: Some(scripts.len()),
+                ..Funding::default()
+            };
+            let output =
+                |script: &Vec<u8>| TxOut { value: Amount::ZERO, script_pubkey: script.clone() };
+            self.build(scripts.iter().map(output).collect(), &options, hash_type)
         };
         match (hash_type, build(hash_type.unwrap_or(sighash::TXID))) {
             (None, Err(WalletError::InsufficientFunds | WalletError::ChainTooLong)) => {
