@@ -1,0 +1,5 @@
+//! Data directories that the release wrote still open, whole. `make.py` made them.
+#![allow(clippy::unwrap_used)]
+
+mod format_1;
+mod stored;
