@@ -1,11 +1,10 @@
 //! Methods about addresses and descriptors that need no wallet.
 
-use redact_primitives::{Template, script};
-
 use super::prelude::*;
 use crate::format::address;
 use crate::format::arg::Range;
 use crate::format::descriptor::{Descriptor, split_checksum};
+use crate::results::address::AddressInfo;
 
 pub(super) const METHODS: &[Method] = &[
     Method {
@@ -43,7 +42,7 @@ pub(super) const METHODS: &[Method] = &[
     },
 ];
 
-fn deriveaddresses(call: &Call) -> RpcResult {
+fn deriveaddresses(call: &Call) -> RpcResult<Reply> {
     let range: Option<Range> = call.get("range")?;
     let paths = Descriptor::parse(call.get::<&str>("descriptor")?.trim(), true)?;
     let range = match (paths.iter().any(Descriptor::is_range), range) {
@@ -53,7 +52,7 @@ fn deriveaddresses(call: &Call) -> RpcResult {
         (false, Some(_)) => Err("Range should not be specified for an un-ranged descriptor"),
     };
     let range = range.map_err(RpcError::invalid_parameter)?;
-    let derive = |path: &Descriptor| -> RpcResult {
+    let derive = |path: &Descriptor| -> RpcResult<Vec<String>> {
         let mut addresses = Vec::new();
         for index in range.clone() {
             if call.abandoned.is_cancelled() {
@@ -67,50 +66,60 @@ fn deriveaddresses(call: &Call) -> RpcResult {
                 ));
             }
         }
-        Ok(addresses.into())
+        Ok(addresses)
     };
     match &paths[..] {
-        [only] => derive(only),
-        several => several.iter().map(derive).collect(),
+        [only] => Reply::of(&derive(only)?),
+        several => Reply::of(&several.iter().map(derive).collect::<RpcResult<Vec<_>>>()?),
     }
 }
 
-fn getdescriptorinfo(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct DescriptorInfo {
+    descriptor: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    multipath_expansion: Option<Vec<String>>,
+    checksum: String,
+    isrange: bool,
+    issolvable: bool,
+    hasprivatekeys: bool,
+}
+
+fn getdescriptorinfo(call: &Call) -> RpcResult<DescriptorInfo> {
     let text = call.get::<&str>("descriptor")?.trim();
     let paths = Descriptor::parse(text, false)?;
     let public: Vec<_> = paths.iter().map(Descriptor::to_public).collect();
-    let mut info = json!({ "descriptor": public.first() });
-    if public.len() > 1 {
-        info["multipath_expansion"] = public.into();
-    }
-    info["checksum"] = split_checksum(text, false)?.1.into();
-    info["isrange"] = paths.iter().any(Descriptor::is_range).into();
-    info["issolvable"] = paths.iter().all(Descriptor::is_solvable).into();
-    info["hasprivatekeys"] = paths.iter().any(Descriptor::has_private_keys).into();
-    Ok(info)
-}
-
-fn validateaddress(call: &Call) -> RpcResult {
-    Ok(match address::decode(call.get::<&str>("address")?.trim()) {
-        Ok(script) => describe(json!({ "isvalid": true }), &script),
-        Err(error) => json!({"isvalid": false, "error_locations": [], "error": error.to_string()}),
+    Ok(DescriptorInfo {
+        descriptor: public.first().cloned(),
+        multipath_expansion: (public.len() > 1).then_some(public),
+        checksum: split_checksum(text, false)?.1,
+        isrange: paths.iter().any(Descriptor::is_range),
+        issolvable: paths.iter().all(Descriptor::is_solvable),
+        hasprivatekeys: paths.iter().any(Descriptor::has_private_keys),
     })
 }
 
-/// Adds to the object `info` what the script of an address shows by itself.
-pub(super) fn describe(mut info: Value, script: &[u8]) -> Value {
-    info["address"] = address::encode(script).into();
-    info["scriptPubKey"] = hex::encode(script).into();
-    let template = Template::of(script);
-    if template != Template::WitnessUnknown {
-        let is_key = matches!(template, Template::PubKeyHash(_) | Template::WitnessKeyHash(_));
-        info["isscript"] = (!is_key).into();
+#[derive(Serialize)]
+struct ValidAddress {
+    isvalid: bool,
+    #[serde(flatten)]
+    info: AddressInfo,
+}
+
+#[derive(Serialize)]
+struct InvalidAddress {
+    isvalid: bool,
+    error_locations: Vec<usize>,
+    error: String,
+}
+
+fn validateaddress(call: &Call) -> RpcResult<Reply> {
+    match address::decode(call.get::<&str>("address")?.trim()) {
+        Ok(script) => Reply::of(&ValidAddress { isvalid: true, info: AddressInfo::new(&script) }),
+        Err(error) => Reply::of(&InvalidAddress {
+            isvalid: false,
+            error_locations: Vec::new(),
+            error: error.to_string(),
+        }),
     }
-    let program = script::witness_program(script);
-    info["iswitness"] = program.is_some().into();
-    if let Some((version, program)) = program.filter(|_| template != Template::Anchor) {
-        info["witness_version"] = version.into();
-        info["witness_program"] = hex::encode(program).into();
-    }
-    info
 }

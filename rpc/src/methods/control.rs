@@ -23,11 +23,11 @@ pub(super) const METHODS: &[Method] = &[
     },
 ];
 
-fn stop(call: &Call) -> RpcResult {
+fn stop(call: &Call) -> RpcResult<&'static str> {
     call.service.shutdown.cancel();
-    Ok(json!("Redactchain stopping"))
+    Ok("Redactchain stopping")
 }
 
-fn uptime(call: &Call) -> RpcResult {
-    Ok(json!(call.service.started.elapsed().as_secs()))
+fn uptime(call: &Call) -> RpcResult<u64> {
+    Ok(call.service.started.elapsed().as_secs())
 }

@@ -17,8 +17,14 @@ pub(super) const METHODS: &[Method] = &[Method {
     handler: &createexplorerlink,
 }];
 
+#[derive(Serialize)]
+struct ExplorerLink {
+    path: String,
+    expiresin: u64,
+}
+
 /// A browser never sends the part after `#`, so no proxy's log holds the code.
-fn createexplorerlink(call: &Call) -> RpcResult {
+fn createexplorerlink(call: &Call) -> RpcResult<ExplorerLink> {
     let code = call.service.sessions.codes.issue(Instant::now());
-    Ok(json!({ "path": format!("/#/sign-in/{code}"), "expiresin": CODE_LIFETIME.as_secs() }))
+    Ok(ExplorerLink { path: format!("/#/sign-in/{code}"), expiresin: CODE_LIFETIME.as_secs() })
 }

@@ -43,7 +43,7 @@ pub(crate) const METHODS: &[Method] = &[
         result: "Null.",
         differences: "Erased data does not come back. A redaction whose approval leaves the \
                       chain becomes `unbacked`. Naming genesis is an error.",
-        handler: &|call: &Call| Ok(json!(call.node().invalidate_block(call.get("blockhash")?)?)),
+        handler: &|call: &Call| Ok(call.node().invalidate_block(call.get("blockhash")?)?),
     },
     Method {
         name: "reconsiderblock",
@@ -52,7 +52,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[BLOCKHASH],
         result: "Null.",
         differences: "",
-        handler: &|call: &Call| Ok(json!(call.node().reconsider_block(call.get("blockhash")?)?)),
+        handler: &|call: &Call| Ok(call.node().reconsider_block(call.get("blockhash")?)?),
     },
     Method {
         name: "setmocktime",
@@ -80,14 +80,14 @@ impl From<ChainError> for RpcError {
     }
 }
 
-fn submitblock(call: &Call) -> RpcResult {
+fn submitblock(call: &Call) -> RpcResult<Option<String>> {
     let mut block = call.arg("hexdata")?.decode("Block")?;
     supply_reserved_value(&mut block);
     Ok(match call.node().submit_block(block) {
-        Ok(Submitted::Connected) => Value::Null,
-        Ok(Submitted::Stored) => "inconclusive".into(),
-        Ok(Submitted::Duplicate) => "duplicate".into(),
-        Err(ChainError::Rejected(error)) => error.reason().into(),
+        Ok(Submitted::Connected) => None,
+        Ok(Submitted::Stored) => Some("inconclusive".into()),
+        Ok(Submitted::Duplicate) => Some("duplicate".into()),
+        Err(ChainError::Rejected(error)) => Some(error.reason()),
         Err(error) => return Err(error.into()),
     })
 }
@@ -107,7 +107,7 @@ fn supply_reserved_value(block: &mut Block) {
     }
 }
 
-fn submitheader(call: &Call) -> RpcResult {
+fn submitheader(call: &Call) -> RpcResult<()> {
     let header: Header = call.arg("hexdata")?.decode("Block header")?;
     let parent = header.prev_blockhash;
     if call.node().view().info(parent).is_none() {
@@ -115,13 +115,13 @@ fn submitheader(call: &Call) -> RpcResult {
         return Err(RpcError::new(Code::VERIFY, message));
     }
     match call.node().submit_headers(&[header]) {
-        Ok(_) => Ok(Value::Null),
+        Ok(_) => Ok(()),
         Err(ChainError::Rejected(error)) => Err(RpcError::new(Code::VERIFY, error.reason())),
         Err(error) => Err(error.into()),
     }
 }
 
-fn setmocktime(call: &Call) -> RpcResult {
+fn setmocktime(call: &Call) -> RpcResult<()> {
     let time: i64 = call.get("timestamp")?;
     if !(0..=MAX_MOCK_TIME).contains(&time) {
         return Err(RpcError::invalid_parameter(format!(
@@ -129,5 +129,5 @@ fn setmocktime(call: &Call) -> RpcResult {
         )));
     }
     call.node().clock().set_mock(Some(time.unsigned_abs()));
-    Ok(Value::Null)
+    Ok(())
 }

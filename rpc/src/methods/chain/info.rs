@@ -4,16 +4,14 @@ use std::fs;
 use std::path::Path;
 
 use redact_node::chain::{ChainTip, TipStatus};
+use redact_primitives::{BlockHash, Height};
 
-use super::find;
-use crate::format::difficulty::{difficulty, target};
+use crate::format::difficulty::difficulty;
 use crate::methods::prelude::*;
+use crate::results::block::Difficulty;
 
 /// A node whose tip is older than this is still catching up, as in Bitcoin Core.
 const MAX_TIP_AGE: u64 = 24 * 60 * 60;
-/// The heights from which Bitcoin Core's regtest enforces its buried soft forks (BIP90).
-const BURIED: [(&str, u32); 5] =
-    [("bip34", 1), ("bip66", 1), ("bip65", 1), ("csv", 1), ("segwit", 0)];
 
 pub(crate) const METHODS: &[Method] = &[
     Method {
@@ -37,7 +35,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[],
         result: "The height. Genesis has 0.",
         differences: "",
-        handler: &|call: &Call| Ok(json!(call.node().view().tip().height)),
+        handler: &|call: &Call| Ok(call.node().view().tip().height),
     },
     Method {
         name: "getbestblockhash",
@@ -46,7 +44,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[],
         result: "The hash.",
         differences: "",
-        handler: &|call: &Call| Ok(json!(call.node().view().tip().hash)),
+        handler: &|call: &Call| Ok(call.node().view().tip().hash),
     },
     Method {
         name: "getdifficulty",
@@ -55,7 +53,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[],
         result: "A multiple of the least difficulty of Bitcoin's mainnet.",
         differences: "",
-        handler: &|call: &Call| Ok(json!(difficulty(call.node().view().tip().header.bits))),
+        handler: &|call: &Call| Ok(difficulty(call.node().view().tip().header.bits)),
     },
     Method {
         name: "getchaintips",
@@ -71,15 +69,6 @@ pub(crate) const METHODS: &[Method] = &[
         },
     },
     Method {
-        name: "getdeploymentinfo",
-        category: Category::Blockchain,
-        summary: "Tells which soft forks bind the block after a given one.",
-        params: &[Param::optional("blockhash", Kind::Hex, "That block, if not the tip.")],
-        result: "`{hash, height, deployments: {NAME: {type, active, height}}}`",
-        differences: "There is no `testdummy`.",
-        handler: &getdeploymentinfo,
-    },
-    Method {
         name: "getindexinfo",
         category: Category::Util,
         summary: "Tells how far each index has got.",
@@ -90,27 +79,43 @@ pub(crate) const METHODS: &[Method] = &[
     },
 ];
 
-fn getblockchaininfo(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct ChainInfo {
+    chain: &'static str,
+    blocks: Height,
+    headers: Height,
+    bestblockhash: BlockHash,
+    #[serde(flatten)]
+    difficulty: Difficulty,
+    time: u32,
+    mediantime: u32,
+    verificationprogress: f64,
+    initialblockdownload: bool,
+    chainwork: String,
+    size_on_disk: u64,
+    pruned: bool,
+    warnings: Vec<String>,
+}
+
+fn getblockchaininfo(call: &Call) -> RpcResult<ChainInfo> {
     let (node, view) = (call.node(), call.node().view());
     let (tip, best) = (view.tip(), view.best_header());
     let is_stale = u64::from(tip.header.time) + MAX_TIP_AGE < node.clock().now();
-    Ok(json!({
-        "chain": "regtest",
-        "blocks": tip.height,
-        "headers": best.height,
-        "bestblockhash": tip.hash,
-        "bits": format!("{:08x}", tip.header.bits),
-        "target": target(tip.header.bits),
-        "difficulty": difficulty(tip.header.bits),
-        "time": tip.header.time,
-        "mediantime": tip.median_time,
-        "verificationprogress": (tip.work.to_f64() / best.work.to_f64()).min(1.0),
-        "initialblockdownload": best.work > tip.work || is_stale,
-        "chainwork": tip.work.to_string(),
-        "size_on_disk": size_of_files(&node.dir().join("chain")),
-        "pruned": false,
-        "warnings": call.warnings(),
-    }))
+    Ok(ChainInfo {
+        chain: "regtest",
+        blocks: tip.height,
+        headers: best.height,
+        bestblockhash: tip.hash,
+        difficulty: Difficulty::new(tip.header.bits),
+        time: tip.header.time,
+        mediantime: tip.median_time,
+        verificationprogress: (tip.work.to_f64() / best.work.to_f64()).min(1.0),
+        initialblockdownload: best.work > tip.work || is_stale,
+        chainwork: tip.work.to_string(),
+        size_on_disk: size_of_files(&node.dir().join("chain")),
+        pruned: false,
+        warnings: call.warnings(),
+    })
 }
 
 /// Files come and go as the store compacts, so one that cannot be read counts for nothing.
@@ -119,52 +124,44 @@ fn size_of_files(dir: &Path) -> u64 {
     entries.filter_map(|entry| entry.metadata().ok()).map(|file| file.len()).sum()
 }
 
-fn describe_tip(tip: &ChainTip) -> Value {
-    json!({
-        "height": tip.block.height,
-        "hash": tip.block.hash,
-        "branchlen": tip.branch_len,
-        "status": match tip.status {
+#[derive(Serialize)]
+struct BranchTip {
+    height: Height,
+    hash: BlockHash,
+    branchlen: u32,
+    status: &'static str,
+}
+
+fn describe_tip(tip: &ChainTip) -> BranchTip {
+    BranchTip {
+        height: tip.block.height,
+        hash: tip.block.hash,
+        branchlen: tip.branch_len,
+        status: match tip.status {
             TipStatus::Active => "active",
             TipStatus::ValidFork => "valid-fork",
             TipStatus::ValidHeaders => "valid-headers",
             TipStatus::HeadersOnly => "headers-only",
             TipStatus::Invalid => "invalid",
         },
-    })
+    }
 }
 
-fn getdeploymentinfo(call: &Call) -> RpcResult {
-    let view = call.node().view();
-    let block = call.get::<Option<_>>("blockhash")?.map_or(Ok(view.tip()), |h| find(&view, h))?;
-    let buried = |(name, height): (&str, u32)| {
-        let active = block.height.0 + 1 >= height;
-        (name.to_owned(), json!({"type": "buried", "active": active, "height": height}))
-    };
-    let mut deployments: Value = BURIED.into_iter().map(buried).collect();
-    // Core describes taproot on regtest as a BIP9 deployment that was always active.
-    deployments["taproot"] = json!({
-        "type": "bip9",
-        "height": 0,
-        "active": true,
-        "bip9": {
-            "start_time": -1,
-            "timeout": i64::MAX,
-            "min_activation_height": 0,
-            "status": "active",
-            "since": 0,
-            "status_next": "active",
-        },
-    });
-    Ok(json!({"hash": block.hash, "height": block.height, "deployments": deployments}))
+#[derive(Serialize)]
+struct IndexInfo {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    txindex: Option<IndexProgress>,
 }
 
-fn getindexinfo(call: &Call) -> RpcResult {
-    let height = call.node().view().tip().height;
-    Ok(match call.get("index_name")? {
-        None | Some("" | "txindex") => {
-            json!({"txindex": {"synced": true, "best_block_height": height}})
-        }
-        Some(_) => json!({}),
-    })
+#[derive(Serialize)]
+struct IndexProgress {
+    synced: bool,
+    best_block_height: Height,
+}
+
+fn getindexinfo(call: &Call) -> RpcResult<IndexInfo> {
+    let progress =
+        IndexProgress { synced: true, best_block_height: call.node().view().tip().height };
+    let is_wanted = matches!(call.get("index_name")?, None | Some("" | "txindex"));
+    Ok(IndexInfo { txindex: is_wanted.then_some(progress) })
 }

@@ -3,6 +3,7 @@
 pub(super) mod block;
 pub(super) mod change;
 pub(super) mod coins;
+pub(super) mod deployments;
 pub(super) mod info;
 pub(super) mod proof;
 pub(super) mod scan;

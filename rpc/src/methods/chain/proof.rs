@@ -37,7 +37,7 @@ pub(crate) const METHODS: &[Method] = &[
     },
 ];
 
-fn gettxoutproof(call: &Call) -> RpcResult {
+fn gettxoutproof(call: &Call) -> RpcResult<Hex> {
     let txids: Vec<Txid> = call.get("txids")?;
     let Some(&first) = txids.first() else {
         return Err(RpcError::invalid_parameter("Parameter 'txids' cannot be empty"));
@@ -62,7 +62,7 @@ fn gettxoutproof(call: &Call) -> RpcResult {
         return Err(RpcError::not_found(message));
     }
     let tree = PartialMerkleTree::from_txids(&leaves, &chosen);
-    Ok(hex::encode([block.header.to_bytes(), serialize(&tree)].concat()).into())
+    Ok(Hex([block.header.to_bytes(), serialize(&tree)].concat()))
 }
 
 fn block_of(view: &ChainView, txid: Txid) -> RpcResult<BlockInfo> {
@@ -70,12 +70,12 @@ fn block_of(view: &ChainView, txid: Txid) -> RpcResult<BlockInfo> {
     block.ok_or_else(|| RpcError::not_found("Transaction not yet in block"))
 }
 
-fn verifytxoutproof(call: &Call) -> RpcResult {
+fn verifytxoutproof(call: &Call) -> RpcResult<Vec<Txid>> {
     let proof: MerkleBlock = deserialize(&call.get::<Hex>("proof")?.0)
         .map_err(|error| RpcError::misc(format!("Proof decode failed: {error}")))?;
     let mut txids = Vec::new();
     if proof.extract_matches(&mut txids, &mut Vec::new()).is_err() {
-        return Ok(json!([]));
+        return Ok(Vec::new());
     }
     let view = call.node().view();
     let block = view.info(BlockHash(proof.header.block_hash().to_byte_array()));
@@ -83,7 +83,7 @@ fn verifytxoutproof(call: &Call) -> RpcResult {
         .ok_or_else(|| RpcError::not_found("Block not found in chain"))?;
     // With a false count, an inner node of the tree could pass for a txid (CVE-2017-12842).
     if block.tx_count != Some(proof.txn.num_transactions()) {
-        return Ok(json!([]));
+        return Ok(Vec::new());
     }
-    Ok(txids.iter().map(|txid| txid.to_string()).collect())
+    Ok(txids.iter().map(|txid| Txid(txid.to_byte_array())).collect())
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use redact_node::chain::ChainView;
-use redact_primitives::{Amount, Coin, OutPoint};
+use redact_primitives::{Amount, BlockHash, Coin, Height, OutPoint, Txid};
 
 use crate::arg::excerpt;
 use crate::format::arg::Range;
@@ -50,14 +50,43 @@ impl Drop for Reservation<'_> {
 /// A script's descriptor, its index in the range, and its place among that index's scripts.
 type Origin = (Arc<Descriptor>, u32, usize);
 
-fn scantxoutset(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct Progress {
+    progress: u8,
+}
+
+#[derive(Serialize)]
+struct ScanResult {
+    success: bool,
+    txouts: u64,
+    height: Height,
+    bestblock: BlockHash,
+    unspents: Vec<Unspent>,
+    total_amount: Btc,
+}
+
+#[derive(Serialize)]
+struct Unspent {
+    txid: Txid,
+    vout: u32,
+    #[serde(rename = "scriptPubKey")]
+    script_pubkey: Hex,
+    desc: Option<String>,
+    amount: Btc,
+    coinbase: bool,
+    height: Height,
+    blockhash: Option<BlockHash>,
+    confirmations: u32,
+}
+
+fn scantxoutset(call: &Call) -> RpcResult<Reply> {
     let slot = &call.service.scan;
     let mut running = slot.0.lock();
     match (call.get("action")?, running.as_deref()) {
         ("status", scan) => {
-            Ok(json!(scan.map(|scan| json!({"progress": scan.percent.load(Ordering::Relaxed)}))))
+            Reply::of(&scan.map(|scan| Progress { progress: scan.percent.load(Ordering::Relaxed) }))
         }
-        ("abort", scan) => Ok(scan.inspect(|scan| scan.aborted.cancel()).is_some().into()),
+        ("abort", scan) => Reply::of(&scan.inspect(|scan| scan.aborted.cancel()).is_some()),
         ("start", Some(_)) => Err(RpcError::invalid_parameter(
             r#"Scan already in progress, use action "abort" or "status""#,
         )),
@@ -70,7 +99,7 @@ fn scantxoutset(call: &Call) -> RpcResult {
             drop(running);
             let _reservation = Reservation(slot);
             let wanted = scan.expand(&objects)?;
-            scan.search(&call.node().view(), &wanted)
+            Reply::of(&scan.search(&call.node().view(), &wanted)?)
         }
         (other, _) => {
             Err(RpcError::invalid_parameter(format!("Invalid action '{}'", excerpt(other))))
@@ -99,7 +128,7 @@ impl Scan {
         Ok(scripts)
     }
 
-    fn search(&self, view: &ChainView, wanted: &HashMap<Vec<u8>, Origin>) -> RpcResult {
+    fn search(&self, view: &ChainView, wanted: &HashMap<Vec<u8>, Origin>) -> RpcResult<ScanResult> {
         let (mut seen, mut unspents, mut satoshis) = (0_u64, Vec::new(), 0_i64);
         for row in view.coins().take_while(|_| !self.aborted.is_cancelled()) {
             let (outpoint, coin) = row?;
@@ -112,14 +141,14 @@ impl Scan {
                 unspents.push(describe(view, outpoint, &coin, origin)?);
             }
         }
-        Ok(json!({
-            "success": !self.aborted.is_cancelled(),
-            "txouts": seen,
-            "height": view.tip().height,
-            "bestblock": view.tip().hash,
-            "unspents": unspents,
-            "total_amount": btc(Amount::from_sat(satoshis)),
-        }))
+        Ok(ScanResult {
+            success: !self.aborted.is_cancelled(),
+            txouts: seen,
+            height: view.tip().height,
+            bestblock: view.tip().hash,
+            unspents,
+            total_amount: Btc(Amount::from_sat(satoshis)),
+        })
     }
 }
 
@@ -139,17 +168,22 @@ fn read_object(object: Arg<'_>) -> RpcResult<(&str, Range)> {
     }
 }
 
-fn describe(view: &ChainView, outpoint: OutPoint, coin: &Coin, origin: &Origin) -> RpcResult {
+fn describe(
+    view: &ChainView,
+    outpoint: OutPoint,
+    coin: &Coin,
+    origin: &Origin,
+) -> RpcResult<Unspent> {
     let (descriptor, index, form) = origin;
-    Ok(json!({
-        "txid": outpoint.txid,
-        "vout": outpoint.vout,
-        "scriptPubKey": hex::encode(&coin.output.script_pubkey),
-        "desc": descriptor.describe(*index)?.get(*form),
-        "amount": btc(coin.output.value),
-        "coinbase": coin.is_coinbase,
-        "height": coin.height,
-        "blockhash": view.block_at(coin.height).map(|block| block.hash),
-        "confirmations": view.tip().height.0 - coin.height.0 + 1,
-    }))
+    Ok(Unspent {
+        txid: outpoint.txid,
+        vout: outpoint.vout,
+        script_pubkey: Hex(coin.output.script_pubkey.clone()),
+        desc: descriptor.describe(*index)?.get(*form).cloned(),
+        amount: Btc(coin.output.value),
+        coinbase: coin.is_coinbase,
+        height: coin.height,
+        blockhash: view.block_at(coin.height).map(|block| block.hash),
+        confirmations: view.tip().height.0 - coin.height.0 + 1,
+    })
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use redact_node::chain::BlockInfo;
-use redact_primitives::BlockHash;
+use redact_primitives::{BlockHash, Height};
 
 use super::BLOCKHASH;
 use crate::methods::prelude::*;
@@ -60,7 +60,13 @@ pub(crate) const METHODS: &[Method] = &[
     },
 ];
 
-fn wait_for_tip(call: &Call, is_wanted: impl Fn(&BlockInfo) -> bool) -> RpcResult {
+#[derive(Serialize)]
+struct Tip {
+    hash: BlockHash,
+    height: Height,
+}
+
+fn wait_for_tip(call: &Call, is_wanted: impl Fn(&BlockInfo) -> bool) -> RpcResult<Tip> {
     let millis = u64::try_from(call.get::<i64>("timeout")?)
         .map_err(|_| RpcError::misc("Negative timeout"))?;
     let mut views = call.node().subscribe();
@@ -68,5 +74,5 @@ fn wait_for_tip(call: &Call, is_wanted: impl Fn(&BlockInfo) -> bool) -> RpcResul
         views.wait_for(|view| is_wanted(&view.tip())).await.ok().map(|view| view.tip())
     })?;
     let tip = reached.flatten().unwrap_or_else(|| call.node().view().tip());
-    Ok(json!({"hash": tip.hash, "height": tip.height}))
+    Ok(Tip { hash: tip.hash, height: tip.height })
 }

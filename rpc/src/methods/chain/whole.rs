@@ -4,6 +4,7 @@ use std::io::ErrorKind;
 
 use redact_node::StorageError;
 use redact_node::chain::ChainFileError;
+use redact_primitives::{BlockHash, Height};
 
 use crate::methods::prelude::*;
 
@@ -50,33 +51,54 @@ pub(crate) const METHODS: &[Method] = &[
     },
 ];
 
-fn verifychain(call: &Call) -> RpcResult {
+#[derive(Default, Serialize)]
+struct Verdict {
+    valid: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    height: Option<Height>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hash: Option<BlockHash>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    detail: Option<String>,
+}
+
+fn verifychain(call: &Call) -> RpcResult<Reply> {
     let verbose = call.get("verbose")?;
-    let mut verdict = match call.node().verify_chain() {
-        Ok(Ok(height)) => json!({"valid": true, "height": height}),
-        Ok(Err(fault)) => json!({
-            "valid": false,
-            "height": fault.height,
-            "hash": fault.hash,
-            "reason": fault.error.reason(),
-            "detail": fault.error.to_string(),
-        }),
+    let verdict = match call.node().verify_chain() {
+        Ok(Ok(height)) => Verdict { valid: true, height: Some(height), ..Verdict::default() },
+        Ok(Err(fault)) => Verdict {
+            valid: false,
+            height: Some(fault.height),
+            hash: Some(fault.hash),
+            reason: Some(fault.error.reason()),
+            detail: Some(fault.error.to_string()),
+        },
         Err(error @ StorageError::Corrupt(_)) => {
             tracing::warn!("the chain does not verify: {error}");
-            json!({"valid": false, "reason": "corrupt-database", "detail": error.to_string()})
+            let (reason, detail) = (Some("corrupt-database".into()), Some(error.to_string()));
+            Verdict { reason, detail, ..Verdict::default() }
         }
         Err(error) => return Err(error.into()),
     };
-    Ok(if verbose { verdict } else { verdict["valid"].take() })
+    if verbose { Reply::of(&verdict) } else { Reply::of(&verdict.valid) }
 }
 
-fn dumpchain(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct Dump {
+    path: String,
+    height: Height,
+    warnings: [&'static str; 1],
+}
+
+fn dumpchain(call: &Call) -> RpcResult<Dump> {
     let path = std::path::absolute(call.get::<&str>("path")?)
         .map_err(|error| RpcError::invalid_parameter(format!("Invalid path: {error}")))?;
     match call.node().export_chain(&path) {
-        Ok(height) => Ok(
-            json!({"path": path.to_string_lossy(), "height": height, "warnings": [COPY_WARNING]}),
-        ),
+        Ok(height) => {
+            Ok(Dump { path: path.to_string_lossy().into(), height, warnings: [COPY_WARNING] })
+        }
         Err(ChainFileError::Io { source, .. }) if source.kind() == ErrorKind::AlreadyExists => {
             Err(RpcError::invalid_parameter(format!(
                 "{} already exists. Choose another path, or move it out of the way first",

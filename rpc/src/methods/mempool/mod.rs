@@ -1,4 +1,5 @@
 //! Methods that read the mempool or send to it.
 
+pub(super) mod fees;
 pub(super) mod read;
 pub(super) mod send;

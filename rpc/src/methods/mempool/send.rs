@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use redact_node::mempool::{FeeRate, MAX_PACKAGE_COUNT, Rejection, RejectionKind, Verdict};
 use redact_primitives::opcodes::OP_NOP10;
-use redact_primitives::{Amount, SealedTx, script};
+use redact_primitives::{Amount, SealedTx, Txid, Wtxid, script};
 
 use crate::methods::prelude::*;
 
@@ -87,7 +87,7 @@ fn burns(script: &[u8]) -> bool {
             .all(|op| op.is_ok_and(|op| op.opcode <= OP_NOP10 && op.data.len() <= MAX_PUSH_SIZE))
 }
 
-fn sendrawtransaction(call: &Call) -> RpcResult {
+fn sendrawtransaction(call: &Call) -> RpcResult<Txid> {
     let max_burn: Amount = call.get("maxburnamount")?;
     let tx: SealedTx = call.arg("hexstring")?.decode("TX")?;
     if tx.outputs.iter().any(|output| output.value > max_burn && burns(&output.script_pubkey)) {
@@ -99,10 +99,46 @@ fn sendrawtransaction(call: &Call) -> RpcResult {
         Err(rejection) if rejection.kind() == RejectionKind::InMempool => mempool.announce(&txid),
         result => drop(result?),
     }
-    Ok(json!(txid))
+    Ok(txid)
 }
 
-fn testmempoolaccept(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct TestResult {
+    txid: Txid,
+    wtxid: Wtxid,
+    #[serde(flatten)]
+    outcome: TestOutcome,
+}
+
+#[derive(Serialize)]
+#[serde(untagged, rename_all_fields = "kebab-case")]
+enum TestOutcome {
+    Unchecked {},
+    Allowed {
+        allowed: bool,
+        vsize: usize,
+        fees: TestFees,
+    },
+    Refused {
+        allowed: bool,
+        reject_reason: String,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        reject_details: Option<String>,
+    },
+    BadPackage {
+        package_error: String,
+    },
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "kebab-case")]
+struct TestFees {
+    base: Btc,
+    effective_feerate: Btc,
+    effective_includes: [Wtxid; 1],
+}
+
+fn testmempoolaccept(call: &Call) -> RpcResult<Vec<TestResult>> {
     let raw: Vec<Arg> = call.get("rawtxs")?;
     if !(1..=MAX_PACKAGE_COUNT).contains(&raw.len()) {
         return Err(RpcError::invalid_parameter(format!(
@@ -111,35 +147,39 @@ fn testmempoolaccept(call: &Call) -> RpcResult {
     }
     let package: Vec<Arc<SealedTx>> =
         raw.into_iter().map(|hex| hex.decode("TX").map(Arc::new)).collect::<RpcResult<_>>()?;
-    Ok(match call.node().mempool().test_package(&package, max_fee_rate(call)?) {
-        Ok(verdicts) => package.iter().zip(verdicts).map(|(tx, it)| describe(tx, it)).collect(),
+    let outcomes: Vec<_> = match call.node().mempool().test_package(&package, max_fee_rate(call)?) {
+        Ok(verdicts) => package.iter().zip(verdicts).map(|(tx, it)| outcome(tx, it)).collect(),
         Err(error) => package
             .iter()
-            .map(|tx| json!({"txid": tx.txid(), "wtxid": tx.wtxid(), "package-error": error.reason()}))
+            .map(|_| TestOutcome::BadPackage { package_error: error.reason().into() })
             .collect(),
-    })
+    };
+    let describe = |(tx, outcome): (&Arc<SealedTx>, _)| TestResult {
+        txid: tx.txid(),
+        wtxid: tx.wtxid(),
+        outcome,
+    };
+    Ok(package.iter().zip(outcomes).map(describe).collect())
 }
 
-fn describe(tx: &SealedTx, verdict: Verdict) -> Value {
-    let mut result = json!({"txid": tx.txid(), "wtxid": tx.wtxid()});
-    let Some(verdict) = verdict else { return result };
-    result["allowed"] = json!(verdict.is_ok());
+fn outcome(tx: &SealedTx, verdict: Verdict) -> TestOutcome {
     match verdict {
-        Ok(accepted) => {
-            result["vsize"] = json!(accepted.vsize);
-            result["fees"] = json!({
-                "base": btc(accepted.fee),
-                "effective-feerate": btc(FeeRate::of(accepted.fee, accepted.vsize).per_kvb()),
-                "effective-includes": [tx.wtxid()],
-            });
-        }
-        Err(rejection) if rejection.kind() == RejectionKind::MissingInputs => {
-            result["reject-reason"] = json!("missing-inputs");
-        }
-        Err(rejection) => {
-            result["reject-reason"] = json!(rejection.reason());
-            result["reject-details"] = json!(rejection.to_string());
+        None => TestOutcome::Unchecked {},
+        Some(Ok(accepted)) => TestOutcome::Allowed {
+            allowed: true,
+            vsize: accepted.vsize,
+            fees: TestFees {
+                base: Btc(accepted.fee),
+                effective_feerate: Btc(FeeRate::of(accepted.fee, accepted.vsize).per_kvb()),
+                effective_includes: [tx.wtxid()],
+            },
+        },
+        Some(Err(rejection)) => {
+            let (reject_reason, reject_details) = match rejection.kind() {
+                RejectionKind::MissingInputs => ("missing-inputs".into(), None),
+                _ => (rejection.reason().into(), Some(rejection.to_string())),
+            };
+            TestOutcome::Refused { allowed: false, reject_reason, reject_details }
         }
     }
-    result
 }

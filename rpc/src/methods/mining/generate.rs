@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use redact_node::mining::MiningError;
-use redact_primitives::{Encode, SealedTx, Txid};
+use redact_primitives::{BlockHash, Encode, SealedTx, Txid};
 
 use crate::arg::excerpt;
 use crate::format::address;
@@ -71,7 +71,7 @@ impl From<MiningError> for RpcError {
                 format!("TestBlockValidity failed: {}, {error}", error.reason()),
             ),
             MiningError::Redacted(_) => Self::new(Code::VERIFY, error),
-            MiningError::Storage(error) => Self::new(Code::DATABASE, error),
+            MiningError::Storage(error) => error.into(),
             error => Self::misc(error),
         }
     }
@@ -91,23 +91,30 @@ fn descriptor_script(descriptors: &[Descriptor]) -> RpcResult<Vec<u8>> {
     Ok(scripts.swap_remove(scripts.len() / 2))
 }
 
-fn generate(call: &Call, count: &str, payout: &[u8]) -> RpcResult {
+fn generate(call: &Call, count: &str, payout: &[u8]) -> RpcResult<Vec<BlockHash>> {
     let count = call.get::<i32>(count)?.try_into().unwrap_or(0);
     let is_wanted = || !call.abandoned.is_cancelled();
-    Ok(json!(call.node().generate_while(count, payout, call.get("maxtries")?, is_wanted)?))
+    Ok(call.node().generate_while(count, payout, call.get("maxtries")?, is_wanted)?)
 }
 
-fn generatetoaddress(call: &Call) -> RpcResult {
+fn generatetoaddress(call: &Call) -> RpcResult<Vec<BlockHash>> {
     let payout = address::decode(call.get("address")?);
     generate(call, "nblocks", &payout.map_err(|_| RpcError::not_found("Error: Invalid address"))?)
 }
 
-fn generatetodescriptor(call: &Call) -> RpcResult {
+fn generatetodescriptor(call: &Call) -> RpcResult<Vec<BlockHash>> {
     let descriptors = Descriptor::parse(call.get("descriptor")?, false);
     generate(call, "num_blocks", &descriptor_script(&descriptors.map_err(RpcError::not_found)?)?)
 }
 
-fn generateblock(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct GeneratedBlock {
+    hash: BlockHash,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hex: Option<Hex>,
+}
+
+fn generateblock(call: &Call) -> RpcResult<GeneratedBlock> {
     let output = call.get("output")?;
     let payout = match Descriptor::parse(output, false) {
         Ok(descriptors) => descriptor_script(&descriptors)?,
@@ -118,10 +125,13 @@ fn generateblock(call: &Call) -> RpcResult {
     let transactions: Vec<_> =
         items.map(|item| transaction(call, item)).collect::<RpcResult<_>>()?;
     if call.get("submit")? {
-        return Ok(json!({"hash": call.node().generate_with(&payout, &transactions)?}));
+        return Ok(GeneratedBlock {
+            hash: call.node().generate_with(&payout, &transactions)?,
+            hex: None,
+        });
     }
     let block = call.node().generate_unsubmitted(&payout, &transactions)?;
-    Ok(json!({"hash": block.hash(), "hex": hex::encode(block.to_bytes())}))
+    Ok(GeneratedBlock { hash: block.hash(), hex: Some(Hex(block.to_bytes())) })
 }
 
 fn transaction(call: &Call, item: Arg) -> RpcResult<Arc<SealedTx>> {

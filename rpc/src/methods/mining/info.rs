@@ -39,32 +39,54 @@ pub(crate) const METHODS: &[Method] = &[
     },
 ];
 
-fn getmininginfo(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct MiningInfo {
+    blocks: Height,
+    bits: String,
+    difficulty: f64,
+    target: Option<String>,
+    networkhashps: f64,
+    pooledtx: usize,
+    blockmintxfee: Btc,
+    chain: &'static str,
+    next: NextBlock,
+    warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct NextBlock {
+    height: Height,
+    bits: String,
+    difficulty: f64,
+    target: Option<String>,
+}
+
+fn getmininginfo(call: &Call) -> RpcResult<MiningInfo> {
     let (view, mempool) = (call.node().view(), call.node().mempool());
     let tip = view.tip();
     let now = u32::try_from(call.node().clock().now()).unwrap_or(u32::MAX);
     let (bits, next_bits) = (tip.header.bits, view.next_bits(now));
     let pooled = mempool.read().len();
-    Ok(json!({
-        "blocks": tip.height,
-        "bits": format!("{bits:08x}"),
-        "difficulty": difficulty(bits),
-        "target": target(bits),
-        "networkhashps": hash_rate(&view, &tip, HASH_RATE_BLOCKS),
-        "pooledtx": pooled,
-        "blockmintxfee": btc(mempool.config().block_min_fee.per_kvb()),
-        "chain": "regtest",
-        "next": {
-            "height": tip.height + 1,
-            "bits": format!("{next_bits:08x}"),
-            "difficulty": difficulty(next_bits),
-            "target": target(next_bits),
+    Ok(MiningInfo {
+        blocks: tip.height,
+        bits: format!("{bits:08x}"),
+        difficulty: difficulty(bits),
+        target: target(bits),
+        networkhashps: hash_rate(&view, &tip, HASH_RATE_BLOCKS),
+        pooledtx: pooled,
+        blockmintxfee: Btc(mempool.config().block_min_fee.per_kvb()),
+        chain: "regtest",
+        next: NextBlock {
+            height: tip.height + 1,
+            bits: format!("{next_bits:08x}"),
+            difficulty: difficulty(next_bits),
+            target: target(next_bits),
         },
-        "warnings": call.warnings(),
-    }))
+        warnings: call.warnings(),
+    })
 }
 
-fn getnetworkhashps(call: &Call) -> RpcResult {
+fn getnetworkhashps(call: &Call) -> RpcResult<f64> {
     let view = call.node().view();
     let last = match call.get::<i64>("height")? {
         -1 => Some(view.tip()),
@@ -80,7 +102,7 @@ fn getnetworkhashps(call: &Call) -> RpcResult {
             return Err(RpcError::invalid_parameter(message));
         }
     };
-    Ok(json!(hash_rate(&view, &last, blocks)))
+    Ok(hash_rate(&view, &last, blocks))
 }
 
 /// The work of `blocks` blocks up to `last`, over the spread of their times and their parent's.

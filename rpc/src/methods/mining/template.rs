@@ -7,7 +7,7 @@ use redact_node::chain::ChainError;
 use redact_node::consensus::MAX_BLOCK_SIGOPS_COST;
 use redact_node::mining::BlockTemplate;
 use redact_primitives::redaction::vote;
-use redact_primitives::{Block, BlockHash, Encode, MAX_BLOCK_WEIGHT, Target};
+use redact_primitives::{Block, BlockHash, Encode, Height, MAX_BLOCK_WEIGHT, Target, Txid, Wtxid};
 
 use crate::methods::prelude::*;
 
@@ -38,11 +38,11 @@ pub(crate) const METHODS: &[Method] = &[Method {
     handler: &getblocktemplate,
 }];
 
-fn getblocktemplate(call: &Call) -> RpcResult {
+fn getblocktemplate(call: &Call) -> RpcResult<Reply> {
     let request = call.arg("template_request")?;
     match request.get("mode") {
         Ok(None | Some("template")) => {}
-        Ok(Some("proposal")) => return check_proposal(call, request),
+        Ok(Some("proposal")) => return Reply::of(&check_proposal(call, request)?),
         _ => return Err(RpcError::invalid_parameter("Invalid mode")),
     }
     if !request.get::<Option<Vec<&str>>>("rules")?.is_some_and(|rules| rules.contains(&"segwit")) {
@@ -53,10 +53,10 @@ fn getblocktemplate(call: &Call) -> RpcResult {
     if let Some(id) = request.get("longpollid")? {
         long_poll(call, id)?;
     }
-    Ok(describe(&call.node().block_template()))
+    Reply::of(&describe(&call.node().block_template()))
 }
 
-fn check_proposal(call: &Call, request: Arg) -> RpcResult {
+fn check_proposal(call: &Call, request: Arg) -> RpcResult<Option<String>> {
     let data: Arg = request.get("data")?;
     if !data.value.is_string() {
         return Err(RpcError::new(Code::TYPE, "Missing data String key for proposal"));
@@ -64,17 +64,17 @@ fn check_proposal(call: &Call, request: Arg) -> RpcResult {
     let block: Block = data.decode("Block")?;
     let view = call.node().view();
     if let Some(known) = view.info(block.hash()) {
-        return Ok(json!(match (view.is_active(&known), known.failed) {
+        return Ok(Some(String::from(match (view.is_active(&known), known.failed) {
             (true, _) => "duplicate",
             (_, true) => "duplicate-invalid",
             _ => "duplicate-inconclusive",
-        }));
+        })));
     }
     match view.test_block(block) {
-        Ok(()) => Ok(Value::Null),
-        Err(ChainError::Rejected(error)) => Ok(json!(error.reason())),
-        Err(ChainError::UnknownBlock(_)) => Ok(json!("inconclusive-not-best-prevblk")),
-        Err(error) => Err(RpcError::new(Code::DATABASE, error)),
+        Ok(()) => Ok(None),
+        Err(ChainError::Rejected(error)) => Ok(Some(error.reason())),
+        Err(ChainError::UnknownBlock(_)) => Ok(Some("inconclusive-not-best-prevblk".into())),
+        Err(error) => Err(error.into()),
     }
 }
 
@@ -98,50 +98,90 @@ fn long_poll(call: &Call, id: &str) -> RpcResult<()> {
     }
 }
 
-fn describe(template: &BlockTemplate) -> Value {
-    let header = &template.header;
-    let votes = template.votes.iter().map(|id| hex::encode(vote::to_script(*id)));
-    json!({
-        "capabilities": ["proposal"],
-        "version": header.version,
-        "rules": ["csv", "!segwit", "taproot"],
-        "vbavailable": {},
-        "vbrequired": 0,
-        "previousblockhash": header.prev_blockhash,
-        "transactions": transactions(template),
-        "coinbaseaux": {},
-        "coinbasevalue": template.coinbase_value.to_sat(),
-        "longpollid": format!("{}{}", header.prev_blockhash, template.mempool_sequence),
-        "target": Target::from_compact(header.bits).map(|target| target.to_string()),
-        "mintime": template.min_time,
-        "mutable": ["time", "transactions", "prevblock"],
-        "noncerange": "00000000ffffffff",
-        "sigoplimit": MAX_BLOCK_SIGOPS_COST,
-        "sizelimit": MAX_BLOCK_WEIGHT,
-        "weightlimit": MAX_BLOCK_WEIGHT,
-        "curtime": header.time,
-        "bits": format!("{:08x}", header.bits),
-        "height": template.height,
-        "default_witness_commitment": hex::encode(template.witness_commitment()),
-        "redactionvotes": votes.collect::<Value>(),
-    })
+#[derive(Serialize)]
+struct TemplateResult {
+    capabilities: [&'static str; 1],
+    version: i32,
+    rules: [&'static str; 3],
+    vbavailable: EmptyObject,
+    vbrequired: u32,
+    previousblockhash: BlockHash,
+    transactions: Vec<TemplateTransaction>,
+    coinbaseaux: EmptyObject,
+    coinbasevalue: i64,
+    longpollid: String,
+    target: Option<String>,
+    mintime: u32,
+    mutable: [&'static str; 3],
+    noncerange: &'static str,
+    sigoplimit: usize,
+    sizelimit: usize,
+    weightlimit: usize,
+    curtime: u32,
+    bits: String,
+    height: Height,
+    default_witness_commitment: Hex,
+    redactionvotes: Vec<Hex>,
 }
 
-fn transactions(template: &BlockTemplate) -> Value {
+#[derive(Serialize)]
+struct EmptyObject {}
+
+#[derive(Serialize)]
+struct TemplateTransaction {
+    data: Hex,
+    txid: Txid,
+    hash: Wtxid,
+    depends: Vec<usize>,
+    fee: i64,
+    sigops: usize,
+    weight: usize,
+}
+
+fn describe(template: &BlockTemplate) -> TemplateResult {
+    let header = &template.header;
+    let votes = template.votes.iter().map(|id| Hex(vote::to_script(*id)));
+    TemplateResult {
+        capabilities: ["proposal"],
+        version: header.version,
+        rules: ["csv", "!segwit", "taproot"],
+        vbavailable: EmptyObject {},
+        vbrequired: 0,
+        previousblockhash: header.prev_blockhash,
+        transactions: transactions(template),
+        coinbaseaux: EmptyObject {},
+        coinbasevalue: template.coinbase_value.to_sat(),
+        longpollid: format!("{}{}", header.prev_blockhash, template.mempool_sequence),
+        target: Target::from_compact(header.bits).map(|target| target.to_string()),
+        mintime: template.min_time,
+        mutable: ["time", "transactions", "prevblock"],
+        noncerange: "00000000ffffffff",
+        sigoplimit: MAX_BLOCK_SIGOPS_COST,
+        sizelimit: MAX_BLOCK_WEIGHT,
+        weightlimit: MAX_BLOCK_WEIGHT,
+        curtime: header.time,
+        bits: format!("{:08x}", header.bits),
+        height: template.height,
+        default_witness_commitment: Hex(template.witness_commitment()),
+        redactionvotes: votes.collect(),
+    }
+}
+
+fn transactions(template: &BlockTemplate) -> Vec<TemplateTransaction> {
     // The coinbase is number 0.
     let numbers: HashMap<_, usize> =
         template.transactions.iter().map(|item| item.tx.txid()).zip(1..).collect();
     let describe = template.transactions.iter().map(|item| {
         let parents = item.tx.inputs.iter().filter_map(|input| numbers.get(&input.prevout.txid));
-        json!({
-            "data": hex::encode(item.tx.to_bytes()),
-            "txid": item.tx.txid(),
-            "hash": item.tx.wtxid(),
-            "depends": parents.collect::<Vec<_>>(),
-            "fee": item.fee.to_sat(),
-            "sigops": item.sigop_cost,
-            "weight": item.tx.weight(),
-        })
+        TemplateTransaction {
+            data: Hex(item.tx.to_bytes()),
+            txid: item.tx.txid(),
+            hash: item.tx.wtxid(),
+            depends: parents.copied().collect(),
+            fee: item.fee.to_sat(),
+            sigops: item.sigop_cost,
+            weight: item.tx.weight(),
+        }
     });
     describe.collect()
 }

@@ -1,3 +1,5 @@
+//! Banning addresses.
+
 use redact_node::p2p::{Ban, Subnet};
 
 use crate::methods::prelude::*;
@@ -45,14 +47,14 @@ pub(in crate::methods) const METHODS: &[Method] = &[
     },
 ];
 
-fn setban(call: &Call) -> RpcResult {
+fn setban(call: &Call) -> RpcResult<()> {
     let subnet = || call.get::<&str>("subnet").and_then(|text| Ok(text.parse::<Subnet>()?));
     match call.get("command")? {
         "add" => call.network()?.ban(subnet()?, ban_end(call)?)?,
         "remove" => call.network()?.unban(subnet()?)?,
         _ => return Err(RpcError::misc("command must be \"add\" or \"remove\"")),
     }
-    Ok(Value::Null)
+    Ok(())
 }
 
 fn ban_end(call: &Call) -> RpcResult<u64> {
@@ -67,21 +69,28 @@ fn ban_end(call: &Call) -> RpcResult<u64> {
     }
 }
 
-fn listbanned(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct BanResult {
+    address: String,
+    ban_created: u64,
+    banned_until: u64,
+    ban_duration: u64,
+    time_remaining: u64,
+}
+
+fn listbanned(call: &Call) -> RpcResult<Vec<BanResult>> {
     let now = call.node().clock().now();
-    let describe = |ban: Ban| {
-        json!({
-            "address": ban.subnet.to_string(),
-            "ban_created": ban.created,
-            "banned_until": ban.until,
-            "ban_duration": ban.until.saturating_sub(ban.created),
-            "time_remaining": ban.until.saturating_sub(now),
-        })
+    let describe = |ban: Ban| BanResult {
+        address: ban.subnet.to_string(),
+        ban_created: ban.created,
+        banned_until: ban.until,
+        ban_duration: ban.until.saturating_sub(ban.created),
+        time_remaining: ban.until.saturating_sub(now),
     };
     Ok(call.network()?.bans().into_iter().map(describe).collect())
 }
 
-fn clearbanned(call: &Call) -> RpcResult {
+fn clearbanned(call: &Call) -> RpcResult<()> {
     call.network()?.clear_bans()?;
-    Ok(Value::Null)
+    Ok(())
 }

@@ -1,3 +1,6 @@
+//! Opening and closing connections to peers.
+
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use redact_node::p2p::{Link, Origin};
@@ -66,7 +69,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
     },
 ];
 
-fn addnode(call: &Call) -> RpcResult {
+fn addnode(call: &Call) -> RpcResult<()> {
     let (network, name) = (call.network()?, call.get("node")?);
     if call.get("v2transport")? {
         return Err(RpcError::invalid_parameter("Error: this node speaks only the v1 transport"));
@@ -77,14 +80,27 @@ fn addnode(call: &Call) -> RpcResult {
         "onetry" => call.wait(Some(ATTEMPT_PATIENCE), network.connect(name)?)?.unwrap_or_default(),
         _ => return Err(RpcError::misc("command must be \"add\", \"remove\" or \"onetry\"")),
     }
-    Ok(Value::Null)
+    Ok(())
 }
 
 fn is_called(link: &Link, name: &str) -> bool {
     matches!(&link.origin, Origin::Named(given) if given == name) || name.parse() == Ok(link.remote)
 }
 
-fn getaddednodeinfo(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct AddedNode {
+    addednode: String,
+    connected: bool,
+    addresses: Vec<AddedAddress>,
+}
+
+#[derive(Serialize)]
+struct AddedAddress {
+    address: SocketAddr,
+    connected: &'static str,
+}
+
+fn getaddednodeinfo(call: &Call) -> RpcResult<Vec<AddedNode>> {
     let (mut targets, peers) = (call.network()?.targets(), call.network()?.peers());
     if let Some(only) = call.get::<Option<&str>>("node")? {
         targets.retain(|name| name == only);
@@ -97,14 +113,14 @@ fn getaddednodeinfo(call: &Call) -> RpcResult {
     }
     let describe = |name: String| {
         let links = peers.iter().map(|peer| &peer.link).filter(|link| is_called(link, &name));
-        let address = |link: &Link| json!({"address": link.remote, "connected": "outbound"});
-        let addresses: Vec<Value> = links.map(address).collect();
-        json!({"addednode": name, "connected": !addresses.is_empty(), "addresses": addresses})
+        let address = |link: &Link| AddedAddress { address: link.remote, connected: "outbound" };
+        let addresses: Vec<_> = links.map(address).collect();
+        AddedNode { addednode: name, connected: !addresses.is_empty(), addresses }
     };
     Ok(targets.into_iter().map(describe).collect())
 }
 
-fn disconnectnode(call: &Call) -> RpcResult {
+fn disconnectnode(call: &Call) -> RpcResult<()> {
     let was_connected = match (call.get("address")?, call.get::<Option<i64>>("nodeid")?) {
         (Some(name), None) => call.network()?.disconnect(|link| is_called(link, name)),
         (None | Some(""), Some(id)) => {
@@ -121,15 +137,15 @@ fn disconnectnode(call: &Call) -> RpcResult {
             "Node not found in connected nodes",
         ));
     }
-    Ok(Value::Null)
+    Ok(())
 }
 
-fn setnetworkactive(call: &Call) -> RpcResult {
+fn setnetworkactive(call: &Call) -> RpcResult<bool> {
     call.network()?.set_active(call.get("state")?);
-    Ok(json!(call.network()?.is_active()))
+    Ok(call.network()?.is_active())
 }
 
-fn ping(call: &Call) -> RpcResult {
+fn ping(call: &Call) -> RpcResult<()> {
     call.network()?.ping();
-    Ok(Value::Null)
+    Ok(())
 }

@@ -3,6 +3,7 @@
 pub(super) mod bans;
 pub(super) mod connections;
 pub(super) mod info;
+pub(super) mod peers;
 
 use redact_node::p2p::NetworkError;
 

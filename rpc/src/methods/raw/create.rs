@@ -1,3 +1,5 @@
+//! Building an unsigned transaction.
+
 use std::collections::HashSet;
 
 use redact_primitives::{Amount, Encode, Transaction, TxIn, TxOut, script};
@@ -8,7 +10,7 @@ use crate::methods::prelude::*;
 /// The highest sequence that signals replacement (BIP125).
 const REPLACEABLE: u32 = TxIn::SEQUENCE_FINAL - 2;
 
-pub(super) const CREATE: Method = Method {
+pub(in crate::methods) const METHODS: &[Method] = &[Method {
     name: "createrawtransaction",
     category: Category::Rawtransactions,
     summary: "Builds an unsigned transaction.",
@@ -27,21 +29,32 @@ pub(super) const CREATE: Method = Method {
     result: "The transaction in hex.",
     differences: "A list may hold several `data` outputs.",
     handler: &createrawtransaction,
-};
+}];
 
-fn createrawtransaction(call: &Call) -> RpcResult {
-    let lock_time = u32::try_from(call.get::<i64>("locktime")?)
-        .map_err(|_| invalid("locktime out of range"))?;
-    let version = call.get("version")?;
+fn createrawtransaction(call: &Call) -> RpcResult<Hex> {
+    let (inputs, outputs) = (call.get("inputs")?, outputs(call.arg("outputs")?)?);
+    let (lock_time, replaceable) = (call.get("locktime")?, call.get("replaceable")?);
+    let tx = unsigned_transaction(inputs, outputs, lock_time, replaceable, call.get("version")?)?;
+    Ok(Hex(tx.to_bytes()))
+}
+
+/// The transaction that the parameters of `createrawtransaction` describe.
+pub(in crate::methods) fn unsigned_transaction(
+    inputs: Vec<Arg>,
+    outputs: Vec<TxOut>,
+    lock_time: i64,
+    replaceable: Option<bool>,
+    version: u32,
+) -> RpcResult<Transaction> {
+    let lock_time = u32::try_from(lock_time).map_err(|_| invalid("locktime out of range"))?;
     if !(1..=3).contains(&version) {
         return Err(invalid("version out of range(1~3)"));
     }
-    let replaceable: Option<bool> = call.get("replaceable")?;
     let sequence = match replaceable {
         None | Some(true) => REPLACEABLE,
         Some(false) => TxIn::SEQUENCE_FINAL - u32::from(lock_time != 0),
     };
-    let inputs = call.get::<Vec<Arg>>("inputs")?.into_iter().map(|arg| input(arg, sequence));
+    let inputs = inputs.into_iter().map(|arg| input(arg, sequence));
     let inputs: Vec<_> = inputs.collect::<RpcResult<_>>()?;
     let lowest = inputs.iter().map(|input| input.sequence).min();
     if replaceable == Some(true) && lowest > Some(REPLACEABLE) {
@@ -49,8 +62,7 @@ fn createrawtransaction(call: &Call) -> RpcResult {
             "Invalid parameter combination: Sequence number(s) contradict replaceable option",
         ));
     }
-    let tx = Transaction { version, inputs, outputs: outputs(call.arg("outputs")?)?, lock_time };
-    Ok(hex::encode(tx.to_bytes()).into())
+    Ok(Transaction { version, inputs, outputs, lock_time })
 }
 
 fn input(arg: Arg<'_>, default_sequence: u32) -> RpcResult<TxIn> {
@@ -60,7 +72,8 @@ fn input(arg: Arg<'_>, default_sequence: u32) -> RpcResult<TxIn> {
     Ok(TxIn { prevout, sequence, ..TxIn::default() })
 }
 
-fn outputs(arg: Arg<'_>) -> RpcResult<Vec<TxOut>> {
+/// Reads the `outputs` parameter of `createrawtransaction`.
+pub(in crate::methods) fn outputs(arg: Arg<'_>) -> RpcResult<Vec<TxOut>> {
     let pairs: Vec<Arg> = if arg.value.is_object() {
         arg.entries()?.collect()
     } else {

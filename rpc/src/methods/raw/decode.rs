@@ -14,29 +14,34 @@ use crate::results::transaction::{Spent, TransactionResult};
 /// The most bytes that a script may push at once.
 const MAX_PUSH_LEN: usize = 520;
 
-pub(super) const DECODE_TRANSACTION: Method = Method {
-    name: "decoderawtransaction",
-    category: Category::Rawtransactions,
-    summary: "Shows a raw transaction as JSON.",
-    params: &[
-        Param::required("hexstring", Kind::Hex, "The transaction."),
-        Param::optional("iswitness", Kind::Bool, "Whether it has witnesses; by default, guess."),
-    ],
-    result: "`{txid, hash, version, size, vsize, weight, locktime, vin, vout}`",
-    differences: "The hex of a redacted transaction holds no record, so `txid` here is the hash \
+pub(in crate::methods) const METHODS: &[Method] = &[
+    Method {
+        name: "decoderawtransaction",
+        category: Category::Rawtransactions,
+        summary: "Shows a raw transaction as JSON.",
+        params: &[
+            Param::required("hexstring", Kind::Hex, "The transaction."),
+            Param::optional(
+                "iswitness",
+                Kind::Bool,
+                "Whether it has witnesses; by default, guess.",
+            ),
+        ],
+        result: "`{txid, hash, version, size, vsize, weight, locktime, vin, vout}`",
+        differences: "The hex of a redacted transaction holds no record, so `txid` here is the hash \
                   of those bytes. `getrawtransaction` gives the true one.",
-    handler: &decoderawtransaction,
-};
-
-pub(super) const DECODE_SCRIPT: Method = Method {
-    name: "decodescript",
-    category: Category::Rawtransactions,
-    summary: "Shows a script as JSON.",
-    params: &[Param::required("hexstring", Kind::Hex, "The script.")],
-    result: "`{asm, desc, address, type}`, and the `p2sh` and `segwit` outputs that could wrap it.",
-    differences: "",
-    handler: &decodescript,
-};
+        handler: &decoderawtransaction,
+    },
+    Method {
+        name: "decodescript",
+        category: Category::Rawtransactions,
+        summary: "Shows a script as JSON.",
+        params: &[Param::required("hexstring", Kind::Hex, "The script.")],
+        result: "`{asm, desc, address, type}`, and the `p2sh` and `segwit` outputs that could wrap it.",
+        differences: "",
+        handler: &decodescript,
+    },
+];
 
 fn decoderawtransaction(call: &Call) -> RpcResult<Reply> {
     let tx = read_draft(call.arg("hexstring")?, call.get("iswitness")?)?;

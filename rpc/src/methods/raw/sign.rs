@@ -1,9 +1,11 @@
+//! Signing a raw transaction.
+
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use redact_node::wallet::{SignError, SigningKeys, sign};
-use redact_primitives::{Amount, Encode, OutPoint, Template, Transaction, TxIn, TxOut};
+use redact_primitives::{Amount, Encode, OutPoint, Template, Transaction, TxIn, TxOut, Txid};
 
-use super::read_draft;
+use super::decode::read_draft;
 use crate::format::arg::HashType;
 use crate::format::{address, asm};
 use crate::methods::prelude::*;
@@ -23,7 +25,7 @@ pub(in crate::methods) const SIGHASHTYPE: Param = Param::optional(
 )
 .default("\"DEFAULT\"");
 
-pub(super) const SIGN_WITH_KEY: Method = Method {
+pub(in crate::methods) const METHODS: &[Method] = &[Method {
     name: "signrawtransactionwithkey",
     category: Category::Rawtransactions,
     summary: "Signs a raw transaction with the given keys. It signs P2PK, P2PKH and multisig \
@@ -40,9 +42,9 @@ pub(super) const SIGN_WITH_KEY: Method = Method {
     differences: "Sighash type `TXID` is new. A key also signs for its BIP86 taproot output. \
                   Other miniscript is not signed.",
     handler: &signrawtransactionwithkey,
-};
+}];
 
-fn signrawtransactionwithkey(call: &Call) -> RpcResult {
+fn signrawtransactionwithkey(call: &Call) -> RpcResult<Signed> {
     sign_request(call, |_| {
         let mut keys = SigningKeys::default();
         for wif in call.get::<Vec<&str>>("privkeys")? {
@@ -58,7 +60,7 @@ fn signrawtransactionwithkey(call: &Call) -> RpcResult {
 pub(in crate::methods) fn sign_request(
     call: &Call,
     keys_for: impl FnOnce(&[Option<TxOut>]) -> RpcResult<SigningKeys>,
-) -> RpcResult {
+) -> RpcResult<Signed> {
     let mut tx = read_draft(call.arg("hexstring")?, None)?;
     if tx.inputs.is_empty() {
         let message = "TX decode failed. Make sure the tx has at least one input.";
@@ -130,21 +132,38 @@ impl Prevouts {
     }
 }
 
-fn outcome(tx: &Transaction, failures: &BTreeMap<usize, SignError>) -> Value {
+/// The result of a method that signs.
+#[derive(Serialize)]
+pub(in crate::methods) struct Signed {
+    hex: Hex,
+    complete: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    errors: Vec<UnsignedInput>,
+}
+
+#[derive(Serialize)]
+struct UnsignedInput {
+    txid: Txid,
+    vout: u32,
+    witness: Vec<Hex>,
+    #[serde(rename = "scriptSig")]
+    script_sig: Hex,
+    sequence: u32,
+    error: String,
+}
+
+fn outcome(tx: &Transaction, failures: &BTreeMap<usize, SignError>) -> Signed {
     let entry = |(index, error): (&usize, &SignError)| {
         let input = &tx.inputs[*index];
-        json!({
-            "txid": input.prevout.txid,
-            "vout": input.prevout.vout,
-            "witness": input.witness.iter().map(hex::encode).collect::<Value>(),
-            "scriptSig": hex::encode(&input.script_sig),
-            "sequence": input.sequence,
-            "error": error.to_string(),
-        })
+        UnsignedInput {
+            txid: input.prevout.txid,
+            vout: input.prevout.vout,
+            witness: input.witness.iter().map(|item| Hex(item.to_vec())).collect(),
+            script_sig: Hex(input.script_sig.clone()),
+            sequence: input.sequence,
+            error: error.to_string(),
+        }
     };
-    let mut result = json!({ "hex": hex::encode(tx.to_bytes()), "complete": failures.is_empty() });
-    if !failures.is_empty() {
-        result["errors"] = failures.iter().map(entry).collect();
-    }
-    result
+    let errors = failures.iter().map(entry).collect();
+    Signed { hex: Hex(tx.to_bytes()), complete: failures.is_empty(), errors }
 }

@@ -6,8 +6,8 @@ use redact_primitives::Template;
 use super::{wallet, with_wallet};
 use crate::format::address;
 use crate::format::arg::Address;
-use crate::methods::address::describe;
 use crate::methods::prelude::*;
+use crate::results::address::AddressInfo;
 
 const ADDRESS_TYPE: Param = Param::optional(
     "address_type",
@@ -88,7 +88,7 @@ fn getaddressinfo(call: &Call) -> RpcResult {
     let Address(script) = call.get("address")?;
     with_wallet(call, |wallet| {
         let key = wallet.key_of(&script);
-        let mut info = describe(json!({}), &script);
+        let mut info = json!(AddressInfo::new(&script));
         info["ismine"] = key.is_some().into();
         info["solvable"] = key.is_some().into();
         info["iswatchonly"] = false.into();
@@ -101,6 +101,14 @@ fn getaddressinfo(call: &Call) -> RpcResult {
     })
 }
 
+/// The address that a P2SH address wraps.
+#[derive(Serialize)]
+struct Embedded<'a> {
+    pubkey: &'a str,
+    #[serde(flatten)]
+    info: AddressInfo,
+}
+
 fn describe_key(info: &mut Value, wallet: &Session<'_>, path: KeyPath) -> RpcResult<()> {
     let key = wallet.key_info(path)?;
     let pubkey = hex::encode(key.public_key);
@@ -109,7 +117,7 @@ fn describe_key(info: &mut Value, wallet: &Session<'_>, path: KeyPath) -> RpcRes
     if let Some(script) = key.redeem_script {
         info["script"] = Template::of(&script).name().into();
         info["hex"] = hex::encode(&script).into();
-        info["embedded"] = describe(json!({ "pubkey": pubkey }), &script);
+        info["embedded"] = json!(Embedded { pubkey: &pubkey, info: AddressInfo::new(&script) });
     }
     match Template::of(wallet.script(path)) {
         Template::Taproot(_) => {}

@@ -11,7 +11,7 @@ use super::send::{CONF_TARGET, ESTIMATE_MODE, FEE_RATE, REPLACEABLE, fee_options
 use super::{depth, with_wallet};
 use crate::format::arg::Address;
 use crate::methods::prelude::*;
-use crate::methods::raw::{PREVTXS, SIGHASHTYPE, read_draft, sign_request};
+use crate::methods::raw::{PREVTXS, SIGHASHTYPE, Signed, read_draft, sign_request};
 
 /// That of an input with an empty scriptSig and an empty witness.
 const MIN_INPUT_WEIGHT: usize = 165;
@@ -88,7 +88,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
     },
 ];
 
-fn signrawtransactionwithwallet(call: &Call) -> RpcResult {
+fn signrawtransactionwithwallet(call: &Call) -> RpcResult<Signed> {
     sign_request(call, |spent| {
         let scripts = spent.iter().flatten().map(|output| &output.script_pubkey[..]);
         with_wallet(call, |wallet| Ok(wallet.signing_keys(scripts)?))
