@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink, compact_len};
 use crate::opcodes::OP_RETURN;
+use crate::redaction::MAX_BLOCK_RECORDS_SIZE;
 use crate::{BlockHash, Header, Height, SealedTx, Transaction, Txid, full_form, merkle};
 
 /// The most that a block may weigh as mined (BIP141).
@@ -63,6 +64,18 @@ impl Block {
     pub fn lacks_trailer(&self) -> bool {
         self.header.is_committed()
             && self.transactions.iter().any(|tx| tx.is_redacted() && tx.trailer_part().is_none())
+    }
+
+    /// The bytes that the records take together.
+    pub fn records_len(&self) -> usize {
+        self.transactions.iter().map(|tx| tx.record_len()).sum()
+    }
+
+    /// Whether the records stay within [`MAX_BLOCK_RECORDS_SIZE`] if `candidate` takes the place
+    /// of the transaction at `position`.
+    pub fn has_room_for(&self, position: usize, candidate: &SealedTx) -> bool {
+        let replaced = self.transactions.get(position).map_or(0, |tx| tx.record_len());
+        self.records_len() - replaced + candidate.record_len() <= MAX_BLOCK_RECORDS_SIZE
     }
 
     /// The tree over the txids as mined.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::block::MAX_TRANSACTIONS;
 use crate::encoding::{DecodeError, Encode, Reader, Sink};
 use crate::payments::TrailerPart;
-use crate::redaction::Record;
+use crate::redaction::FullRecord;
 use crate::{Block, Header, Height, MAX_BLOCK_WEIGHT, SealedTx, Transaction};
 
 /// Follows the header. To a Bitcoin decoder its first byte means "no transactions".
@@ -27,7 +27,7 @@ pub(crate) fn encode(block: &Block, sink: &mut impl Sink) {
     block.encode_transactions(sink);
     for tx in &block.transactions {
         tx.is_redacted().encode(sink);
-        if let Some(record) = tx.record() {
+        if let Some(record) = tx.full_record() {
             record.encode(sink);
         }
     }
@@ -51,8 +51,8 @@ pub(crate) fn decode(mut header: Header, reader: &mut Reader<'_>) -> Result<Bloc
     }
     let mut transactions = Vec::new();
     for tx in decode_cut_transactions(reader)? {
-        transactions.push(match reader.read::<Option<Record>>()? {
-            Some(record) => SealedTx::redacted(tx, record)?,
+        transactions.push(match reader.read::<Option<FullRecord>>()? {
+            Some(record) => SealedTx::from_full_record(tx, record)?,
             None => SealedTx::new(tx),
         });
     }

@@ -129,3 +129,17 @@ opcodes! {
     OP_CHECKSIGADD = 0xba,
     OP_INVALIDOPCODE = 0xff,
 }
+
+/// Whether `opcode` fails any script but a tapscript, even in a branch that is not taken
+/// (CVE-2010-5137).
+#[inline]
+pub fn is_disabled(opcode: u8) -> bool {
+    matches!(opcode, OP_CAT..=OP_RIGHT | OP_INVERT..=OP_XOR | OP_2MUL | OP_2DIV | OP_MUL..=OP_RSHIFT)
+}
+
+/// Whether `opcode` is an `OP_SUCCESSx`, which makes a tapscript pass without running (BIP342).
+#[inline]
+pub fn is_success(opcode: u8) -> bool {
+    is_disabled(opcode)
+        || matches!(opcode, OP_RESERVED | OP_VER | OP_RESERVED1 | OP_RESERVED2 | 0xbb..=0xfe)
+}

@@ -5,6 +5,8 @@ use crate::opcodes::*;
 
 /// The longest script that can run, outside tapscript.
 pub const MAX_SCRIPT_SIZE: usize = 10_000;
+/// The longest push or stack item in a script that can pass.
+pub const MAX_ITEM_SIZE: usize = 520;
 /// The most keys in an `OP_CHECKMULTISIG`.
 pub const MAX_PUBKEYS_PER_MULTISIG: usize = 20;
 
@@ -15,6 +17,19 @@ pub struct Instruction<'a> {
     pub opcode: u8,
     /// The bytes that follow an opcode up to `OP_PUSHDATA4`; empty for any other.
     pub data: &'a [u8],
+}
+
+impl<'a> Instruction<'a> {
+    /// The item that this puts on the stack, if it is a push of data or of a small number.
+    pub fn pushed(self) -> Option<&'a [u8]> {
+        const NUMBERS: &[u8] = &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16];
+        match self.opcode {
+            ..=OP_PUSHDATA4 => Some(self.data),
+            OP_1NEGATE => Some(&[0x81]),
+            OP_1..=OP_16 => Some(std::slice::from_ref(&NUMBERS[usize::from(self.opcode - OP_1)])),
+            _ => None,
+        }
+    }
 }
 
 /// A push runs past the end of its script.
@@ -99,6 +114,13 @@ pub fn op_return(data: &[u8]) -> Vec<u8> {
     let mut script = vec![OP_RETURN];
     push_data(&mut script, data);
     script
+}
+
+/// The data, if `script` is `OP_RETURN` and one push of data with any length prefix.
+pub(crate) fn op_return_payload(script: &[u8]) -> Option<&[u8]> {
+    let mut rest = instructions(script.strip_prefix(&[OP_RETURN])?);
+    let push = rest.next()?.ok()?;
+    (push.opcode <= OP_PUSHDATA4 && rest.rest().is_empty()).then_some(push.data)
 }
 
 /// Whether `script` starts with `OP_RETURN`.

@@ -4,7 +4,7 @@ use std::sync::{LazyLock, OnceLock};
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink, compact_len};
 use crate::hashes::{Sha256, sha256d};
 use crate::payments::TrailerPart;
-use crate::redaction::{Pocket, Record, RecordMismatch};
+use crate::redaction::{Cut, FullRecord, OldHashes, Pocket, Record, RecordMismatch, record_rules};
 use crate::{CandidateId, ProposalId, Transaction, Txid, WITNESS_SCALE_FACTOR, Wtxid, script};
 
 static CANDIDATE_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("redact/candidate"));
@@ -31,7 +31,9 @@ pub struct SealedTx {
 /// What a candidate has beside its transaction.
 #[derive(Clone, Debug)]
 struct Redaction {
-    record: Record,
+    full: FullRecord,
+    /// Kept because a block sums these for every candidate that is derived in it.
+    record_len: usize,
     id: CandidateId,
     trailer_part: Option<TrailerPart>,
 }
@@ -61,30 +63,52 @@ impl SealedTx {
         })
     }
 
-    /// Seals a candidate, if `record` is well formed and can describe `tx`. That says nothing
-    /// of whether it was derived from the original, or approved.
+    /// Seals a candidate that has no witness cut. See [`from_full_record`](Self::from_full_record).
+    ///
+    /// # Errors
+    ///
+    /// If `record` cuts a witness, is not well formed, or cannot describe `tx`.
     pub fn redacted(tx: Transaction, record: Record) -> Result<Self, RecordMismatch> {
-        record.check(&tx)?;
+        Self::from_full_record(tx, FullRecord::new(record, Vec::new())?)
+    }
+
+    /// Seals a candidate. That says nothing of whether it was derived from the original, or
+    /// approved. Its witness cuts are held against the outputs spent when its scripts are verified.
+    ///
+    /// # Errors
+    ///
+    /// If `full` is not well formed, or cannot describe `tx`.
+    pub fn from_full_record(tx: Transaction, full: FullRecord) -> Result<Self, RecordMismatch> {
+        record_rules::check(&full, &tx)?;
         let mut hasher = CANDIDATE_TAG.clone();
         tx.encode(&mut hasher);
-        record.encode(&mut hasher);
+        full.encode(&mut hasher);
         let id = CandidateId(hasher.finish());
 
-        let mut removed = 0;
+        let record = full.record();
+        let (mut from_scripts, mut from_witnesses) = (0, 0);
         for cut in &record.cuts {
-            let kept = cut.pocket.script(&tx).map_or(0, <[u8]>::len);
             let len = cut.len as usize;
-            removed += len + compact_len(kept + len) - compact_len(kept);
+            match cut.pocket.script(&tx).map(<[u8]>::len) {
+                // The script's length prefix may have shrunk too.
+                Some(kept) => from_scripts += len + compact_len(kept + len) - compact_len(kept),
+                None => from_witnesses += len,
+            }
         }
         let needs_hashes = tx.is_coinbase() || record.cut_outputs().next().is_some();
         let trailer_part = (!needs_hashes).then(TrailerPart::default);
         Ok(Self {
             txid: record.old_txid,
             wtxid: record.old_wtxid.into(),
-            base_size: tx.stripped_len() + removed,
-            total_size: tx.encoded_len() + removed,
+            base_size: tx.stripped_len() + from_scripts,
+            total_size: tx.encoded_len() + from_scripts + from_witnesses,
             tx,
-            redaction: Some(Box::new(Redaction { record, id, trailer_part })),
+            redaction: Some(Box::new(Redaction {
+                record_len: full.encoded_len(),
+                full,
+                id,
+                trailer_part,
+            })),
         })
     }
 
@@ -96,7 +120,7 @@ impl SealedTx {
     /// midstate exactly if this is a coinbase.
     pub fn with_trailer_part(mut self, part: TrailerPart) -> Result<Self, RecordMismatch> {
         let redaction = self.redaction.as_deref_mut().ok_or(NO_RECORD)?;
-        if part.pocket_hashes().len() != redaction.record.cut_outputs().count()
+        if part.pocket_hashes().len() != redaction.full.record().cut_outputs().count()
             || part.midstate().is_some() != self.tx.is_coinbase()
         {
             return Err(RecordMismatch("the trailer does not fit a record"));
@@ -118,11 +142,12 @@ impl SealedTx {
         step_of: impl Fn(Pocket) -> usize,
     ) -> Result<Self, RecordMismatch> {
         let redaction = self.redaction.as_deref().ok_or(NO_RECORD)?;
-        let mut record = Record { history: history.to_vec(), ..redaction.record.clone() };
+        let mut record = Record { history: history.to_vec(), ..redaction.full.record().clone() };
         for cut in &mut record.cuts {
             cut.step = step_of(cut.pocket).try_into().unwrap_or(u32::MAX);
         }
-        let candidate = Self::redacted(self.tx.clone(), record)?;
+        let full = FullRecord::new(record, redaction.full.old_hashes().to_vec())?;
+        let candidate = Self::from_full_record(self.tx.clone(), full)?;
         match redaction.trailer_part.clone() {
             Some(part) => candidate.with_trailer_part(part),
             None => Ok(candidate),
@@ -147,7 +172,22 @@ impl SealedTx {
 
     /// The record, if this is redacted.
     pub fn record(&self) -> Option<&Record> {
-        self.redaction.as_deref().map(|redaction| &redaction.record)
+        self.full_record().map(FullRecord::record)
+    }
+
+    /// The record with the old hashes of its witness cuts, if this is redacted.
+    pub fn full_record(&self) -> Option<&FullRecord> {
+        self.redaction.as_deref().map(|redaction| &redaction.full)
+    }
+
+    /// The length of the encoding of the [`full_record`](Self::full_record); 0 for an original.
+    pub fn record_len(&self) -> usize {
+        self.redaction.as_deref().map_or(0, |redaction| redaction.record_len)
+    }
+
+    /// The cut of the witness of input `index` and its old hashes, if that witness is cut.
+    pub fn witness_cut(&self, index: usize) -> Option<(Cut, OldHashes)> {
+        self.full_record()?.witness_cut(index)
     }
 
     /// The candidate id, if this is redacted.

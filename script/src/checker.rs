@@ -26,8 +26,8 @@ pub(crate) struct EcdsaCheck<'a> {
 
 /// Answers a script's questions about the input that it guards.
 pub(crate) trait Checker {
-    /// Whether the signature is good. Where that cannot be known it is an error and not
-    /// `false`, since a script may turn `false` into success.
+    /// Whether the signature is good. A legacy check whose hash the residue lacks is false,
+    /// because a long residue leaves out the checks that failed. In segwit v0 that is an error.
     fn check_ecdsa(&mut self, check: EcdsaCheck<'_>) -> Result<bool>;
 
     /// Fails unless the signature is good (BIP341).
@@ -85,7 +85,17 @@ impl<'a> InputChecker<'a> {
 
 impl Checker for InputChecker<'_> {
     fn check_ecdsa(&mut self, check: EcdsaCheck<'_>) -> Result<bool> {
-        Ok(crypto::verify_ecdsa(self.ecdsa_digest(check)?, check.der, check.key))
+        let pair = crypto::EcdsaPair::parse(check.der, check.key);
+        let is_legacy = check.version == SigVersion::Legacy;
+        // A legacy digest hashes the whole transaction, so it is made only if it can matter.
+        if is_legacy && pair.is_none() {
+            return Ok(false);
+        }
+        match self.ecdsa_digest(check) {
+            Ok(digest) => Ok(pair.is_some_and(|pair| pair.signs(digest))),
+            Err(SighashError::MissingResidue) if is_legacy => Ok(false),
+            Err(error) => Err(error.into()),
+        }
     }
 
     fn check_schnorr(&mut self, signature: &[u8], key: &[u8], path: &TaprootPath) -> Result<()> {

@@ -33,12 +33,20 @@ fn parse_key<const N: usize, K: Copy>(
     Some(key)
 }
 
-/// Takes lax DER, either S and hybrid keys, as Bitcoin always has. Flags narrow that elsewhere.
-pub(crate) fn verify_ecdsa(digest: [u8; 32], der: &[u8], key: &[u8]) -> bool {
-    let Ok(mut signature) = ecdsa::Signature::from_der_lax(der) else { return false };
-    let Some(key) = parse_key(&LAST_COMPRESSED, key, PublicKey::from_slice) else { return false };
-    signature.normalize_s();
-    CONTEXT.verify_ecdsa(&Message::from_digest(digest), &signature, &key).is_ok()
+/// An ECDSA signature and a key that both parse.
+pub(crate) struct EcdsaPair(ecdsa::Signature, PublicKey);
+
+impl EcdsaPair {
+    /// Takes lax DER, either S and hybrid keys, as Bitcoin always has. Flags narrow that elsewhere.
+    pub(crate) fn parse(der: &[u8], key: &[u8]) -> Option<Self> {
+        let mut signature = ecdsa::Signature::from_der_lax(der).ok()?;
+        signature.normalize_s();
+        Some(Self(signature, parse_key(&LAST_COMPRESSED, key, PublicKey::from_slice)?))
+    }
+
+    pub(crate) fn signs(&self, digest: [u8; 32]) -> bool {
+        CONTEXT.verify_ecdsa(&Message::from_digest(digest), &self.0, &self.1).is_ok()
+    }
 }
 
 pub(crate) fn has_low_s(der: &[u8]) -> bool {

@@ -1,6 +1,6 @@
 macro_rules! script_errors {
     ($($variant:ident, $name:literal, $message:literal;)*) => {
-        /// Why a script fails. Names and messages are Bitcoin Core's, but for the last two.
+        /// Why a script fails. Names and messages are Bitcoin Core's, but for the last three.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
         #[non_exhaustive]
         pub enum ScriptError {
@@ -84,6 +84,8 @@ script_errors! {
     SigFindAndDelete, "SIG_FINDANDDELETE", "Signature is found in scriptCode";
     MissingResidue, "MISSING_RESIDUE", "The record lacks the residue that a signature needs";
     MissingInput, "MISSING_INPUT", "The input or the output that it spends was not given";
+    WitnessCutMismatch, "WITNESS_CUT_MISMATCH",
+        "The record's witness cut is not one that this spend can have had";
 }
 
 /// The first input of a transaction that fails, and why.

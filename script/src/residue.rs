@@ -1,15 +1,17 @@
 //! Deriving what a transaction's signatures will need once its pockets are cut.
 
-use redact_primitives::redaction::{Residue, pockets};
+use std::collections::{BTreeMap, BTreeSet};
+
+use redact_primitives::redaction::{LegacyKey, Residue, pockets};
 use redact_primitives::{Coin, SealedTx};
 
 use crate::checker::{Checker, EcdsaCheck, InputChecker, SigVersion};
 use crate::error::Result;
 use crate::sighash::{self, SighashCache, TaprootPath};
+use crate::taproot::AsMined;
 use crate::{Flags, InputError, ScriptError, spend};
 
-/// Derives the residue of `original`, whose inputs spend `spent` in order. It fails if a
-/// script does.
+/// Derives the residue of `original`, whose inputs spend `spent` in order.
 ///
 /// This is consensus data. Every input runs under [`Flags::CONSENSUS`], and a *check* is a
 /// test of a non-empty signature against a key that this run reaches, pass or fail, whether
@@ -22,10 +24,15 @@ use crate::{Flags, InputError, ScriptError, spend};
 /// - `legacy` has the SHA-256 of the preimage for each distinct input, hash type and script
 ///   code among the legacy checks whose preimage covers a data output. The script code runs
 ///   from the last executed `OP_CODESEPARATOR`, with the signatures deleted and any later
-///   `OP_CODESEPARATOR` still in place.
+///   `OP_CODESEPARATOR` still in place. If that list would encode to more bytes than the
+///   transaction's weight, it keeps only the entries for which some check passed.
 ///
 /// So it is empty for a coinbase, and for a transaction signed only with `SIGHASH_TXID`. A
 /// redacted transaction gives the residue in its record, which no later cut changes.
+///
+/// # Errors
+///
+/// The first input of an original whose script fails, or whose coin is missing.
 pub fn derive_residue(original: &SealedTx, spent: &[Coin]) -> Result<Residue, InputError> {
     if let Some(record) = original.record() {
         return Ok(record.residue.clone());
@@ -40,6 +47,7 @@ pub fn derive_residue(original: &SealedTx, spent: &[Coin]) -> Result<Residue, In
         .collect();
 
     let mut residue = Residue::default();
+    let mut legacy = LegacyList { max_len: original.weight(), ..LegacyList::default() };
     for (index, input) in original.inputs.iter().enumerate() {
         let fail = |error| InputError { index, error };
         let coin = spent.get(index).ok_or(fail(ScriptError::MissingInput))?;
@@ -49,14 +57,46 @@ pub fn derive_residue(original: &SealedTx, spent: &[Coin]) -> Result<Residue, In
             index,
             data_outputs: &data_outputs,
             residue: &mut residue,
+            legacy: &mut legacy,
         };
-        spend::verify(input, &coin.output.script_pubkey, Flags::CONSENSUS, &mut recorder)
+        let script_pubkey = &coin.output.script_pubkey;
+        spend::verify(input, script_pubkey, AsMined::default(), Flags::CONSENSUS, &mut recorder)
             .map_err(fail)?;
     }
-    Ok(residue)
+    Ok(Residue { legacy: legacy.hashes, ..residue })
 }
 
-/// Notes each check before passing it on, so that no cache or shortcut below can hide one.
+/// The residue's legacy list while it is gathered. Failed checks are dropped as soon as the list
+/// is too long, so neither memory nor hashing grows with their number after that.
+#[derive(Default)]
+struct LegacyList {
+    hashes: BTreeMap<LegacyKey, [u8; 32]>,
+    /// The entries for which some check has passed.
+    passed: BTreeSet<LegacyKey>,
+    /// The most bytes that the list may encode to while it keeps failed checks.
+    max_len: usize,
+    too_long: bool,
+}
+
+impl LegacyList {
+    fn note(&mut self, passed: bool, key: impl Fn() -> LegacyKey, hash: impl Fn() -> [u8; 32]) {
+        if self.too_long && !passed {
+            return;
+        }
+        let key = key();
+        self.hashes.entry(key).or_insert_with(hash);
+        if passed {
+            self.passed.insert(key);
+        }
+        if !self.too_long && Residue::legacy_list_len(self.hashes.len()) > self.max_len {
+            self.too_long = true;
+            self.hashes.retain(|key, _| self.passed.contains(key));
+        }
+    }
+}
+
+/// Notes every check that the interpreter asks for, so that no cache or shortcut in the checker
+/// can hide one.
 struct Recorder<'a> {
     checker: InputChecker<'a>,
     sighashes: &'a SighashCache<'a>,
@@ -64,15 +104,16 @@ struct Recorder<'a> {
     /// Ascending.
     data_outputs: &'a [usize],
     residue: &'a mut Residue,
+    legacy: &'a mut LegacyList,
 }
 
 impl Recorder<'_> {
-    fn note_legacy(&mut self, script_code: &[u8], hash_type: u8) {
+    fn note_legacy(&mut self, script_code: &[u8], hash_type: u8, passed: bool) {
         let Self { sighashes, index, data_outputs, .. } = *self;
         if sighash::Outputs::signed_by(hash_type, index).include_any(data_outputs) {
-            let key = sighash::legacy_key(index, script_code, hash_type);
+            let key = || sighash::legacy_key(index, script_code, hash_type);
             let hash = || sighashes.legacy_preimage_hash(index, script_code, hash_type.into());
-            self.residue.legacy.entry(key).or_insert_with(hash);
+            self.legacy.note(passed, key, hash);
         }
     }
 
@@ -92,11 +133,12 @@ impl Recorder<'_> {
 
 impl Checker for Recorder<'_> {
     fn check_ecdsa(&mut self, check: EcdsaCheck<'_>) -> Result<bool> {
+        let passed = self.checker.check_ecdsa(check)?;
         match check.version {
-            SigVersion::Legacy => self.note_legacy(check.script_code, check.hash_type),
+            SigVersion::Legacy => self.note_legacy(check.script_code, check.hash_type, passed),
             _ => self.note_witness(check.hash_type),
         }
-        self.checker.check_ecdsa(check)
+        Ok(passed)
     }
 
     fn check_schnorr(&mut self, signature: &[u8], key: &[u8], path: &TaprootPath) -> Result<()> {

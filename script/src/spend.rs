@@ -8,7 +8,8 @@ use crate::checker::Checker;
 use crate::encoding::has_shortest_prefix;
 use crate::error::{Result, require};
 use crate::interpreter::{self, Stack};
-use crate::{Flags, ScriptError, taproot};
+use crate::taproot::{self, AsMined};
+use crate::{Flags, ScriptError};
 
 /// The version 1 program that anyone may spend, to bump a fee (BIP433).
 const ANCHOR_PROGRAM: &[u8] = &[0x4e, 0x73];
@@ -17,6 +18,7 @@ const ANCHOR_PROGRAM: &[u8] = &[0x4e, 0x73];
 pub(crate) fn verify(
     input: &TxIn,
     script_pubkey: &[u8],
+    as_mined: AsMined,
     flags: Flags,
     checker: &mut impl Checker,
 ) -> Result<()> {
@@ -36,7 +38,7 @@ pub(crate) fn verify(
     if let Some((version, program)) = program_in(script_pubkey) {
         require(script_sig.is_empty(), ScriptError::WitnessMalleated)?;
         return match (version, program) {
-            (1, key) if key.len() == 32 => taproot::verify(key, witness, flags, checker),
+            (1, key) if key.len() == 32 => taproot::verify(key, witness, as_mined, flags, checker),
             (1, ANCHOR_PROGRAM) => Ok(()),
             _ => verify_program(version, program, witness, flags, checker),
         };

@@ -4,6 +4,9 @@ use std::sync::LazyLock;
 
 use redact_primitives::encoding::Sink;
 use redact_primitives::hashes::Sha256;
+use redact_primitives::redaction::OldHashes;
+use redact_primitives::taproot::annex_hash;
+pub use redact_primitives::taproot::{ANNEX_TAG, TAPSCRIPT_LEAF_VERSION, leaf_hash};
 use redact_primitives::{Encode, Witness};
 
 use crate::checker::Checker;
@@ -12,29 +15,24 @@ use crate::interpreter::{self, Stack};
 use crate::sighash::TaprootPath;
 use crate::{Flags, ScriptError, crypto};
 
-/// The leaf version of tapscript (BIP342).
-pub const TAPSCRIPT_LEAF_VERSION: u8 = 0xc0;
-/// The first byte of an annex.
-pub const ANNEX_TAG: u8 = 0x50;
-
 const MAX_TREE_DEPTH: usize = 128;
 
-static LEAF_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("TapLeaf"));
 static BRANCH_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("TapBranch"));
 static TWEAK_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("TapTweak"));
 
-/// The hash by which a tree, and a script path signature, commit to a leaf.
-pub fn leaf_hash(leaf_version: u8, script: &[u8]) -> [u8; 32] {
-    let mut hasher = LEAF_TAG.clone();
-    hasher.put(&[leaf_version]);
-    hasher.put_prefixed(script);
-    hasher.finish()
+/// What a record says of a witness as it was mined. The default describes one that is not cut.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct AsMined {
+    /// The bytes by which the encoding was longer.
+    pub(crate) removed_len: usize,
+    pub(crate) old: OldHashes,
 }
 
 /// Whether `witness` may spend the output whose key is `output_key`.
 pub(crate) fn verify(
     output_key: &[u8],
     witness: &Witness,
+    as_mined: AsMined,
     flags: Flags,
     checker: &mut impl Checker,
 ) -> Result<()> {
@@ -45,20 +43,21 @@ pub(crate) fn verify(
     let mut top = stack.pop().map_err(|_| ScriptError::WitnessProgramWitnessEmpty)?;
     let mut path = TaprootPath::key();
     if stack.len() > 0 && top.first() == Some(&ANNEX_TAG) {
-        path = path.with_annex(&top);
+        path = path.with_annex_hash(as_mined.old.annex().unwrap_or_else(|| annex_hash(&top)));
         top = stack.pop()?;
     }
     let Ok(script) = stack.pop() else { return checker.check_schnorr(&top, output_key, &path) };
 
     let control = ControlBlock::parse(&top).ok_or(ScriptError::TaprootWrongControlSize)?;
-    let leaf = leaf_hash(control.leaf_version, &script);
+    let leaf = as_mined.old.leaf().unwrap_or_else(|| leaf_hash(control.leaf_version, &script));
     require(control.proves(leaf, output_key), ScriptError::WitnessProgramMismatch)?;
     if control.leaf_version != TAPSCRIPT_LEAF_VERSION {
         let discouraged = flags.contains(Flags::DISCOURAGE_UPGRADABLE_TAPROOT_VERSION);
         return require(!discouraged, ScriptError::DiscourageUpgradableTaprootVersion);
     }
     let path = path.with_leaf(leaf);
-    interpreter::run_tapscript(&script, stack, path, witness.encoded_len(), flags, checker)
+    let witness_size = witness.encoded_len() + as_mined.removed_len;
+    interpreter::run_tapscript(&script, stack, path, witness_size, flags, checker)
 }
 
 /// The proof that an output key commits to a leaf.

@@ -1,51 +1,97 @@
 use std::fmt;
 
-use super::{Edit, vote};
 use crate::block::{COMMITMENT_LEN, commitment_index};
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink};
 use crate::payments::commitment_in;
 use crate::{Transaction, TxOut, script};
 
+/// The number of the first input's witness. No block has room for so many outputs.
+const FIRST_WITNESS: u64 = 1 << 20;
+
 /// A place in a transaction whose bytes may be removed, by its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Pocket(u64);
+
+/// Where a pocket lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PocketKind {
+    /// In a coinbase's scriptSig.
+    Coinbase,
+    /// In the output with this index.
+    Output(usize),
+    /// In the witness of the input with this index.
+    Witness(usize),
+}
 
 impl Pocket {
     /// A coinbase's scriptSig after the BIP34 height.
     pub const COINBASE: Self = Self(0);
 
-    /// The data of `OP_RETURN` output `index`.
+    /// The data of `OP_RETURN` output `index`. For an index that a user gave, use
+    /// [`checked_output`](Self::checked_output).
     pub const fn output(index: u32) -> Self {
         Self(index as u64 + 1)
     }
 
-    /// The index of the output that holds this pocket; none for [`COINBASE`](Self::COINBASE).
-    pub fn output_index(self) -> Option<usize> {
-        self.0.checked_sub(1).map(|index| usize::try_from(index).unwrap_or(usize::MAX))
+    /// As [`output`](Self::output), unless `index` is so far beyond the outputs of any block that
+    /// its number would be a witness's.
+    pub fn checked_output(index: u32) -> Option<Self> {
+        Some(Self::output(index)).filter(|pocket| pocket.0 < FIRST_WITNESS)
     }
 
-    /// The whole script in which this pocket would lie.
+    /// The unused data in the witness of input `index`.
+    pub const fn witness(index: u32) -> Self {
+        Self(FIRST_WITNESS + index as u64)
+    }
+
+    /// Where this pocket lies.
+    pub fn kind(self) -> PocketKind {
+        let index_after = |first| usize::try_from(self.0 - first).unwrap_or(usize::MAX);
+        match self.0 {
+            0 => PocketKind::Coinbase,
+            1..FIRST_WITNESS => PocketKind::Output(index_after(1)),
+            FIRST_WITNESS.. => PocketKind::Witness(index_after(FIRST_WITNESS)),
+        }
+    }
+
+    /// The index of the output that holds this pocket, if an output does.
+    pub fn output_index(self) -> Option<usize> {
+        if let PocketKind::Output(index) = self.kind() { Some(index) } else { None }
+    }
+
+    /// The index of the input whose witness holds this pocket, if a witness does.
+    pub fn witness_index(self) -> Option<usize> {
+        if let PocketKind::Witness(index) = self.kind() { Some(index) } else { None }
+    }
+
+    /// The whole script in which this pocket would lie. A witness pocket lies in none.
     pub fn script(self, tx: &Transaction) -> Option<&[u8]> {
-        match self.output_index() {
-            Some(index) => tx.outputs.get(index).map(|output| &output.script_pubkey[..]),
-            None => tx.inputs.first().map(|input| &input.script_sig[..]),
+        match self.kind() {
+            PocketKind::Coinbase => tx.inputs.first().map(|input| &input.script_sig[..]),
+            PocketKind::Output(index) => tx.outputs.get(index).map(|out| &out.script_pubkey[..]),
+            PocketKind::Witness(_) => None,
         }
     }
 
     /// [`script`](Self::script), to change it.
     pub fn script_mut(self, tx: &mut Transaction) -> Option<&mut Vec<u8>> {
-        match self.output_index() {
-            Some(index) => tx.outputs.get_mut(index).map(|output| &mut output.script_pubkey),
-            None => tx.inputs.first_mut().map(|input| &mut input.script_sig),
+        match self.kind() {
+            PocketKind::Coinbase => tx.inputs.first_mut().map(|input| &mut input.script_sig),
+            PocketKind::Output(index) => {
+                tx.outputs.get_mut(index).map(|out| &mut out.script_pubkey)
+            }
+            PocketKind::Witness(_) => None,
         }
     }
 }
 
 impl fmt::Display for Pocket {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0.checked_sub(1) {
-            Some(index) => write!(f, "output {index}"),
-            None => f.write_str("the coinbase scriptSig"),
+        match self.kind() {
+            PocketKind::Coinbase => f.write_str("the coinbase scriptSig"),
+            PocketKind::Output(index) => write!(f, "output {index}"),
+            PocketKind::Witness(index) => write!(f, "the witness of input {index}"),
         }
     }
 }
@@ -73,8 +119,8 @@ pub struct PocketContent<'a> {
     pub data: &'a [u8],
 }
 
-/// Every pocket of `tx`, empty or not, in ascending order. A coinbase's payment commitment is
-/// none.
+/// Every pocket of `tx` outside its witnesses, empty or not, in ascending order. A coinbase's
+/// payment commitment is no pocket. The rest are [`witness_pockets`](super::witness_pockets).
 pub fn pockets(tx: &Transaction) -> impl Iterator<Item = PocketContent<'_>> {
     let coinbase = tx.is_coinbase().then(|| {
         let script = &tx.inputs[0].script_sig;
@@ -97,20 +143,4 @@ pub(crate) fn split_output(output: &TxOut, is_witness_commitment: bool) -> Optio
     let script = &output.script_pubkey;
     let kept = if is_witness_commitment { COMMITMENT_LEN } else { 1 };
     script::is_op_return(script).then(|| script.split_at(kept))
-}
-
-/// What an editTx with no pockets means: every non-empty pocket of `tx` that is not shaped
-/// like an editTx output or, in a coinbase, a vote.
-pub fn default_pockets(tx: &Transaction) -> Vec<Pocket> {
-    let looks_like_evidence = |pocket: Pocket| {
-        pocket != Pocket::COINBASE
-            && pocket.script(tx).is_some_and(|script| {
-                Edit::from_script(script).is_some()
-                    || tx.is_coinbase() && vote::from_script(script).is_some()
-            })
-    };
-    pockets(tx)
-        .filter(|content| !content.data.is_empty() && !looks_like_evidence(content.pocket))
-        .map(|content| content.pocket)
-        .collect()
 }

@@ -1,12 +1,11 @@
-use std::collections::BTreeSet;
-
-use super::{Pocket, Residue, pockets};
+use super::{Pocket, Residue};
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink};
-use crate::{MAX_BLOCK_WEIGHT, ProposalId, Transaction, Txid, Wtxid, script};
-
-const VERSION: u8 = 1;
+use crate::{ProposalId, Txid, Wtxid};
 
 /// What validation still needs of a transaction once its pockets are cut.
+///
+/// A record that cuts a witness goes on after these fields. Its whole encoding is that of a
+/// [`FullRecord`](super::FullRecord), and this type reads and writes only the start of it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Record {
     /// The txid as mined.
@@ -27,7 +26,7 @@ pub struct Record {
 pub struct Cut {
     /// Which pocket.
     pub pocket: Pocket,
-    /// How many bytes it held.
+    /// How many bytes it held. For a witness, it is how much shorter the encoding became.
     pub len: u32,
     /// How many legacy signature operations those bytes counted as.
     pub sigops: u32,
@@ -59,41 +58,25 @@ impl Record {
         self.cuts.iter().filter_map(|cut| cut.pocket.output_index())
     }
 
-    /// Checks all that can be checked of a record without the original.
-    pub(crate) fn check(&self, tx: &Transaction) -> Result<(), RecordMismatch> {
-        let require = |holds: bool, fault| if holds { Ok(()) } else { Err(RecordMismatch(fault)) };
+    /// Whether no cut is of an output or a scriptSig. The transaction then still hashes to its
+    /// txid, so no payment in it can have changed.
+    pub fn cuts_only_witnesses(&self) -> bool {
+        self.witness_cuts().count() == self.cuts.len()
+    }
 
-        let last_step = self.cuts.iter().map(|cut| cut.step as usize).max();
-        require(last_step == Some(self.history.len()), "a record's last step cuts nothing")?;
-        let distinct: BTreeSet<_> = self.history.iter().collect();
-        require(distinct.len() == self.history.len(), "a record's history repeats an id")?;
+    /// The version byte: 2 if a witness is cut, and otherwise 1.
+    pub fn version(&self) -> u8 {
+        if self.witness_cuts().next().is_some() { 2 } else { 1 }
+    }
 
-        // Both lists ascend, so one pass also refuses cuts that repeat or are out of order.
-        let mut pockets = pockets(tx);
-        for cut in &self.cuts {
-            let content = pockets.find(|content| content.pocket == cut.pocket);
-            let emptied = content.is_some_and(|content| content.data.is_empty());
-            require(emptied, "a record's cuts are not emptied pockets in ascending order")?;
-            let (len, sigops) = (cut.len as usize, cut.sigops as usize);
-            require(
-                (1..=MAX_BLOCK_WEIGHT).contains(&len)
-                    && sigops <= len * script::MAX_PUBKEYS_PER_MULTISIG,
-                "a record's cut has an impossible length or sigop count",
-            )?;
-        }
-
-        // This also keeps every size as mined far from overflowing.
-        let removed: u64 = self.cuts.iter().map(|cut| u64::from(cut.len)).sum();
-        require(removed <= MAX_BLOCK_WEIGHT as u64, "a record's cuts are longer than any block")?;
-
-        let bare = self.old_wtxid == Wtxid::ZERO && self.residue == Residue::default();
-        require(bare || !tx.is_coinbase(), "a coinbase's record has a wtxid or a residue")
+    pub(super) fn witness_cuts(&self) -> impl Iterator<Item = &Cut> {
+        self.cuts.iter().filter(|cut| cut.pocket.witness_index().is_some())
     }
 }
 
 impl Encode for Record {
     fn encode(&self, sink: &mut impl Sink) {
-        VERSION.encode(sink);
+        self.version().encode(sink);
         self.old_txid.encode(sink);
         self.old_wtxid.encode(sink);
         self.cuts.encode(sink);
@@ -104,16 +87,21 @@ impl Encode for Record {
 
 impl Decode for Record {
     fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        if reader.read::<u8>()? != VERSION {
+        let version: u8 = reader.read()?;
+        if !(1..=2).contains(&version) {
             return Err(DecodeError::Invalid("unknown record version"));
         }
-        Ok(Self {
+        let record = Self {
             old_txid: reader.read()?,
             old_wtxid: reader.read()?,
             cuts: reader.read()?,
             history: reader.read()?,
             residue: reader.read()?,
-        })
+        };
+        if record.version() != version {
+            return Err(DecodeError::Invalid("a record's version does not match its cuts"));
+        }
+        Ok(record)
     }
 }
 

@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use crate::encoding::{Decode, DecodeError, Encode, MAX_LENGTH, Reader, Sink};
+use crate::encoding::{Decode, DecodeError, Encode, MAX_LENGTH, Reader, Sink, compact_len};
 
 /// What the signatures of a redacted transaction need of its removed outputs.
 ///
@@ -13,8 +13,16 @@ pub struct Residue {
     /// By index, the hash of each old output that held data and has an input beside it, for
     /// `SIGHASH_SINGLE` in segwit v0 and taproot.
     pub single_outputs: BTreeMap<u32, [u8; 32]>,
-    /// The hash of each legacy preimage that covers data.
+    /// The hash of each legacy preimage that covers data. A check whose hash is missing is false.
     pub legacy: BTreeMap<LegacyKey, [u8; 32]>,
+}
+
+impl Residue {
+    /// The length of the encoding of a [`legacy`](Self::legacy) list with so many `entries`.
+    pub fn legacy_list_len(entries: usize) -> usize {
+        const ENTRY_LEN: usize = 4 + 1 + 32 + 32;
+        compact_len(entries) + entries * ENTRY_LEN
+    }
 }
 
 /// Names one legacy signature preimage of a transaction. The field order is the sort order.

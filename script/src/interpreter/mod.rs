@@ -6,7 +6,7 @@ mod signatures;
 mod stack;
 
 use redact_primitives::opcodes::*;
-use redact_primitives::script::{Instruction, MAX_SCRIPT_SIZE, instructions};
+use redact_primitives::script::{Instruction, MAX_ITEM_SIZE, MAX_SCRIPT_SIZE, instructions};
 
 use self::branches::Branches;
 use self::stack::Item;
@@ -17,7 +17,6 @@ use crate::error::{Result, require};
 use crate::sighash::TaprootPath;
 use crate::{Flags, ScriptError};
 
-const MAX_ITEM_SIZE: usize = 520;
 /// For the stack and the alt stack together.
 const MAX_STACK_ITEMS: usize = 1000;
 /// For opcodes other than pushes, outside tapscript.
@@ -45,7 +44,8 @@ pub(crate) fn run_segwit_v0<'a>(
     Machine::new(script, &mut stack, SigVersion::WitnessV0, flags, checker).run_witness()
 }
 
-/// Runs a tapscript, which must succeed (BIP342). Its whole witness is `witness_size` bytes.
+/// Runs a tapscript, which must succeed (BIP342). Its whole witness was `witness_size` bytes as
+/// mined.
 pub(crate) fn run_tapscript<'a>(
     script: &'a [u8],
     mut stack: Stack<'a>,
@@ -196,15 +196,4 @@ impl<'a, 'run, C: Checker> Machine<'a, 'run, C> {
     fn is_tapscript(&self) -> bool {
         self.version == SigVersion::Tapscript
     }
-}
-
-/// CVE-2010-5137.
-fn is_disabled(opcode: u8) -> bool {
-    matches!(opcode, OP_CAT..=OP_RIGHT | OP_INVERT..=OP_XOR | OP_2MUL | OP_2DIV | OP_MUL..=OP_RSHIFT)
-}
-
-/// BIP342's `OP_SUCCESSx`.
-fn is_success(opcode: u8) -> bool {
-    is_disabled(opcode)
-        || matches!(opcode, OP_RESERVED | OP_VER | OP_RESERVED1 | OP_RESERVED2 | 0xbb..=0xfe)
 }

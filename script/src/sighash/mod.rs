@@ -21,7 +21,7 @@ use std::sync::{LazyLock, OnceLock};
 use redact_primitives::encoding::Sink;
 use redact_primitives::hashes::Sha256;
 use redact_primitives::opcodes::OP_RETURN;
-use redact_primitives::redaction::Residue;
+use redact_primitives::redaction::{Record, Residue};
 use redact_primitives::{Coin, Encode, SealedTx, Transaction, TxIn, Txid, script};
 
 pub(crate) use self::legacy::{legacy_key, without_instructions};
@@ -108,10 +108,9 @@ impl<'a> SighashCache<'a> {
     /// For the digests of `tx` as mined. The residue stands in only where a digest covers an
     /// output that has been cut; all else is hashed afresh.
     pub fn sealed(tx: &'a SealedTx, spent: &'a [Coin]) -> Self {
-        let cuts = tx.record().into_iter().flat_map(|record| &record.cuts);
         Self {
             residue: tx.record().map(|record| &record.residue),
-            cut_outputs: cuts.filter_map(|cut| cut.pocket.output_index()).collect(),
+            cut_outputs: tx.record().into_iter().flat_map(Record::cut_outputs).collect(),
             txid: tx.txid().into(),
             ..Self::new(tx, spent)
         }

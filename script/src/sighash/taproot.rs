@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use redact_primitives::Encode;
 use redact_primitives::encoding::Sink;
 use redact_primitives::hashes::Sha256;
+use redact_primitives::taproot::annex_hash;
 
 use super::{ANYONECANPAY, DEFAULT, Outputs, SighashCache, SighashError, TXID, hash_all, is_stock};
 
@@ -39,9 +40,12 @@ impl TaprootPath {
 
     /// The same, in a witness that ends with `annex`, tag included.
     pub fn with_annex(self, annex: &[u8]) -> Self {
-        let mut hasher = Sha256::default();
-        hasher.put_prefixed(annex);
-        Self { annex_hash: Some(hasher.finish()), ..self }
+        self.with_annex_hash(annex_hash(annex))
+    }
+
+    /// The same, in a witness whose annex had this [hash](annex_hash) before it was cut.
+    pub fn with_annex_hash(self, annex_hash: [u8; 32]) -> Self {
+        Self { annex_hash: Some(annex_hash), ..self }
     }
 
     fn spend_type(&self) -> u8 {

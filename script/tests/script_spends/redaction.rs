@@ -10,9 +10,7 @@ use redact_primitives::redaction::{Record, Residue, cut, default_pockets};
 use redact_primitives::{
     Amount, Block, Coin, Decode, Encode, Header, ProposalId, SealedTx, Transaction, script,
 };
-use redact_script::{
-    Flags, ScriptError, TxVerifier, derive_residue, sigop_cost, verify_transaction,
-};
+use redact_script::{Flags, TxVerifier, derive_residue, sigop_cost, verify_transaction};
 
 use crate::generator::{Spend, Style};
 
@@ -74,21 +72,27 @@ fn every_redacted_form_verifies() {
     assert!(partly_cut > 100, "{partly_cut}");
 }
 
-/// Each legacy entry is needed, even that of a check which the script wants to fail.
+/// Without an entry, an input fares as it does with a hash that no signature matches.
 #[test]
-fn a_missing_legacy_entry_is_an_error_and_not_a_false_check() {
-    let mut removed = 0;
+fn a_missing_legacy_entry_is_a_false_check() {
+    let (mut passed, mut failed) = (0, 0);
     for_each_case(Style::Valid, 200, |seed, spend, forms| {
         let fully_cut = forms.last().unwrap();
         for key in fully_cut.record().unwrap().residue.legacy.keys() {
-            let tx = altered(fully_cut, |_, record| record.residue.legacy.retain(|k, _| k != key));
-            let verifier = TxVerifier::new(&tx, &spend.spent);
-            let verdict = verifier.verify_input(key.input as usize, Flags::CONSENSUS);
-            assert_eq!(verdict, Err(ScriptError::MissingResidue), "seed {seed}");
-            removed += 1;
+            let verdict = |hash: Option<[u8; 32]>| {
+                let tx = altered(fully_cut, |_, record| {
+                    record.residue.legacy.remove(key);
+                    record.residue.legacy.extend(hash.map(|hash| (*key, hash)));
+                });
+                TxVerifier::new(&tx, &spend.spent)
+                    .verify_input(key.input as usize, Flags::CONSENSUS)
+            };
+            let missing = verdict(None);
+            assert_eq!(missing, verdict(Some([0; 32])), "seed {seed}");
+            *(if missing.is_ok() { &mut passed } else { &mut failed }) += 1;
         }
     });
-    assert!(removed > 100, "{removed}");
+    assert!(passed > 0 && failed > 100, "{passed} {failed}");
 }
 
 #[test]
