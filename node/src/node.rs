@@ -14,6 +14,7 @@ use crate::chain::{
 use crate::consensus::{CheckedBlock, Params};
 use crate::context::NodeContext;
 use crate::datadir::DataDir;
+use crate::index::InitialDownload;
 use crate::mempool::Mempool;
 use crate::mining::{BlockTemplate, Miner, MiningError};
 use crate::proposals::Choices;
@@ -27,6 +28,7 @@ use crate::{Clock, Config, OpenError};
 pub struct Node {
     context: Arc<NodeContext>,
     choices: Choices,
+    initial_download: Arc<InitialDownload>,
 }
 
 impl Node {
@@ -42,12 +44,24 @@ impl Node {
         let mempool = Arc::new(Mempool::new(config.mempool, chain.view(), chain.handles()));
         mempool.load(dir.path())?;
         chain.observe(mempool.clone());
-        Ok(Arc::new(Self { context: Arc::new(NodeContext { chain, mempool, dir }), choices }))
+        let initial_download = InitialDownload::new(
+            std::time::Duration::from_secs(24 * 60 * 60),
+            chain.clock().clone(),
+            &chain.view(),
+        );
+        chain.observe(initial_download.clone());
+        let context = Arc::new(NodeContext { chain, mempool, dir });
+        Ok(Arc::new(Self { context, choices, initial_download }))
     }
 
     /// The active chain, as of now.
     pub fn view(&self) -> Arc<ChainView> {
         self.context.view()
+    }
+
+    /// Whether the tip has been old ever since the node was opened.
+    pub fn is_initial_block_download(&self) -> bool {
+        self.initial_download.is_running(&self.view())
     }
 
     /// Gives each new view. A slow reader skips to the latest.

@@ -2,7 +2,11 @@
 
 use std::fmt::Display;
 
-use redact_primitives::{Amount, BlockHash, CandidateId, Decode, Height, ProposalId, Txid, Wtxid};
+use redact_primitives::encoding::Reader;
+use redact_primitives::{
+    Amount, Block, BlockHash, CandidateId, Decode, DecodeError, Header, Height, MAX_BLOCK_WEIGHT,
+    MAX_FULL_BLOCK_SIZE, ProposalId, Txid, Wtxid,
+};
 use serde_json::Value;
 
 use crate::amount::parse_fixed_point;
@@ -37,13 +41,35 @@ impl<'a> Arg<'a> {
         Ok(object.iter().map(|(name, value)| Arg { name, value }))
     }
 
-    /// The value that this hex encodes. Core's errors call it `what`: "TX" or "Block".
+    /// The transaction, or other part of a block, that this hex encodes. Errors call it `what`.
     pub(crate) fn decode<T: Decode>(self, what: &str) -> RpcResult<T> {
+        self.decode_at_most(MAX_BLOCK_WEIGHT, what, T::from_bytes)
+    }
+
+    /// The block that this hex encodes, which may be in its full form.
+    pub(crate) fn decode_block(self) -> RpcResult<Block> {
+        self.decode_at_most(MAX_FULL_BLOCK_SIZE, "Block", Block::from_bytes)
+    }
+
+    /// The header at the start of this hex. As in Core, the rest of a block may follow it.
+    pub(crate) fn decode_header(self) -> RpcResult<Header> {
+        self.decode_at_most(MAX_FULL_BLOCK_SIZE, "Block header", |bytes| Reader::new(bytes).read())
+    }
+
+    fn decode_at_most<T>(
+        self,
+        max_bytes: usize,
+        what: &str,
+        read: fn(&[u8]) -> Result<T, DecodeError>,
+    ) -> RpcResult<T> {
         let failed = |cause: &dyn Display| {
             RpcError::new(Code::DESERIALIZATION, format!("{what} decode failed: {cause}"))
         };
-        let bytes = decode_hex(self.parse()?).map_err(|error| failed(&error))?;
-        T::from_bytes(&bytes).map_err(|error| failed(&error))
+        let text = self.parse()?;
+        if encodes_more_than(text, max_bytes) {
+            return Err(failed(&too_long(max_bytes)));
+        }
+        read(&decode_hex(text).map_err(|error| failed(&error))?).map_err(|error| failed(&error))
     }
 
     /// This number, or number in a string, in units of ten to the minus `decimals`.
@@ -115,6 +141,16 @@ fn hex_digits(text: &str) -> String {
     text.trim_start_matches('\u{feff}').split_whitespace().collect()
 }
 
+/// Whether hex holds digits for more than `max_bytes`. It allocates nothing.
+fn encodes_more_than(text: &str, max_bytes: usize) -> bool {
+    text.len() > 2 * max_bytes
+        && text.bytes().filter(u8::is_ascii_hexdigit).nth(2 * max_bytes).is_some()
+}
+
+fn too_long(max_bytes: usize) -> String {
+    format!("it is over {max_bytes} bytes long, so no block could hold it")
+}
+
 /// Tries the text as it is first, with SIMD: for a block, `hex` takes as long as the coins do.
 fn decode_hex(text: &str) -> Result<Vec<u8>, hex::FromHexError> {
     // `const_hex` would skip a leading 0x, which Bitcoin Core refuses.
@@ -153,6 +189,10 @@ from_arg! {
     BlockHash, CandidateId, ProposalId, Txid, Wtxid => |arg| arg.hash();
     Hex => |arg| {
         let text = arg.parse()?;
+        if encodes_more_than(text, MAX_BLOCK_WEIGHT) {
+            let (name, cause) = (arg.name, too_long(MAX_BLOCK_WEIGHT));
+            return Err(RpcError::invalid_parameter(format!("Invalid {name}: {cause}")));
+        }
         decode_hex(text).map(Hex).map_err(|_| arg.not_hex(text))
     };
     Verbosity => |arg| match arg.value {

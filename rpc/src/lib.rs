@@ -50,6 +50,7 @@ mod service;
 mod sessions;
 mod state;
 pub mod table;
+mod text;
 
 pub use amount::parse_btc;
 pub use client::{Client, ClientError};

@@ -9,23 +9,26 @@ use serde::{Serialize, Serializer};
 use serde_json::{Number, Value};
 
 use crate::error::{Code, RpcError, RpcResult};
+use crate::text::ChunkedText;
 
 /// A result that is already JSON text. A handler returns one if its result borrows from the
 /// handler's own variables, or has one of several shapes.
 #[derive(Debug)]
-pub(crate) struct Reply(Vec<u8>);
+pub(crate) struct Reply(ChunkedText);
 
 impl Reply {
     pub(crate) fn of(result: &impl Serialize) -> RpcResult<Self> {
-        serde_json::to_vec(result).map(Self).map_err(internal)
+        let mut text = ChunkedText::default();
+        serde_json::to_writer(&mut text, result).map_err(internal)?;
+        Ok(Self(text))
     }
 
-    pub(crate) fn into_bytes(self) -> Vec<u8> {
+    pub(crate) fn into_text(self) -> ChunkedText {
         self.0
     }
 
     pub(crate) fn to_value(&self) -> RpcResult<Value> {
-        serde_json::from_slice(&self.0).map_err(internal)
+        serde_json::from_slice(&self.0.to_vec()).map_err(internal)
     }
 }
 
@@ -87,6 +90,6 @@ mod tests {
             (Reply::of(&amounts).unwrap(), "[0.00000000,0.00000001,-1.50000000]");
         assert_eq!(reply.to_value().unwrap().to_string(), expected);
         assert_eq!(serde_json::json!(amounts).to_string(), expected);
-        assert_eq!(reply.into_bytes(), expected.as_bytes());
+        assert_eq!(reply.into_text().to_vec(), expected.as_bytes());
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use axum::body::Body;
 use axum::extract::{Path, Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -12,15 +13,25 @@ use tokio::net::TcpListener;
 
 pub use crate::http::auth::{Cookie, Credential, ParseCredentialError};
 use crate::http::body::read_body;
-pub use crate::http::context::Access;
 use crate::http::context::ServerContext;
+pub use crate::http::context::{Access, ServerOptions};
 pub use crate::http::limits;
 use crate::http::{connection, guard, jsonrpc};
 use crate::service::Service;
 
 /// Serves on `listeners` until the service shuts down and the replies in progress are sent.
 pub async fn serve(listeners: Vec<TcpListener>, service: Arc<Service>, access: Access) {
-    let context = Arc::new(ServerContext { service, access });
+    serve_with(listeners, service, access, ServerOptions::default()).await;
+}
+
+/// As [`serve`], with options other than the default ones.
+pub async fn serve_with(
+    listeners: Vec<TcpListener>,
+    service: Arc<Service>,
+    access: Access,
+    options: ServerOptions,
+) {
+    let context = Arc::new(ServerContext { service, access, options });
     connection::accept(listeners, router(&context), &context).await;
 }
 
@@ -59,7 +70,7 @@ async fn answer(
     });
     match reply.await {
         Ok((status, json)) => {
-            (status, [(header::CONTENT_TYPE, "application/json")], json).into_response()
+            (status, [(header::CONTENT_TYPE, "application/json")], Body::new(json)).into_response()
         }
         Err(_) => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
     }

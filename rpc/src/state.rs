@@ -18,6 +18,8 @@ pub(crate) struct ServiceState {
     pub(crate) network: Option<Arc<Network>>,
     pub(crate) wallets: Wallets,
     pub(crate) scan: ScanSlot,
+    /// Held during a `verifychain`, because each one opens a scratch store with files of its own.
+    pub(crate) verifying: Mutex<()>,
     pub(crate) sessions: Sessions,
     pub(crate) shutdown: CancellationToken,
     pub(crate) started: Instant,
@@ -31,6 +33,7 @@ impl ServiceState {
             network: None,
             shutdown,
             scan: ScanSlot::default(),
+            verifying: Mutex::default(),
             sessions: Sessions::default(),
             started: Instant::now(),
         }

@@ -5,6 +5,7 @@ use rocksdb::{
     Options,
 };
 
+use crate::descriptors::DescriptorShares;
 use crate::erasure::PendingErasures;
 
 const MIB: usize = 1 << 20;
@@ -47,7 +48,9 @@ pub(crate) fn database_options(create: bool) -> Options {
     options.increase_parallelism(3);
     // A quarter of these are for flushes.
     options.set_max_background_jobs(8);
-    options.set_max_open_files(512);
+    options.set_max_open_files(DescriptorShares::current().table_files as i32);
+    // Each shard of the cache of open files rounds its share up, so many would pass the limit.
+    options.set_table_cache_num_shard_bits(2);
     // Bounds the replay after a crash.
     options.set_max_total_wal_size(128 * MIB as u64);
     // A torn last write is a crash; damage before it is corruption, not to be skipped quietly.

@@ -20,6 +20,7 @@
 
 mod batch;
 mod coin_cache;
+mod descriptors;
 mod erasure;
 mod error;
 mod family;
@@ -35,6 +36,7 @@ pub mod tables;
 mod write;
 
 pub use batch::{Batch, Layered};
+pub use descriptors::DescriptorShares;
 pub use error::StorageError;
 pub use format::FORMAT_VERSION;
 pub use snapshot::Snapshot;

@@ -5,8 +5,10 @@
 mod audit;
 mod bad_input;
 mod blocks;
+mod clients;
 mod coins;
 mod drafts;
+mod limits;
 mod proposals;
 mod reference;
 mod reorgs;

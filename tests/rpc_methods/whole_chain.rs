@@ -41,3 +41,18 @@ fn a_dump_is_a_copy_that_no_erasure_reaches_and_says_so() {
         assert_eq!(block(node, &scene.block).txdata[1], scene.cut(&[1, 2]));
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn no_spelling_puts_a_dump_in_the_data_directory() {
+    let (node, outside) = (TestNode::start(&[]), tempfile::tempdir().unwrap());
+    let (inside, link) = (node.datadir(), outside.path().join("link"));
+    std::os::unix::fs::symlink(inside.join("regtest"), &link).unwrap();
+    for dir in [inside, &inside.join("regtest/chain"), &link, &link.join("..")] {
+        node.assert_fails("dumpchain", json!([dir.join("dump")]), -8, "in the data directory");
+    }
+    let dangling = outside.path().join("dangling");
+    std::os::unix::fs::symlink(inside.join("dump"), &dangling).unwrap();
+    node.assert_fails("dumpchain", json!([dangling]), -8, "already exists");
+    assert!(!inside.join("dump").exists());
+}

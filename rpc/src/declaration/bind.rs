@@ -4,6 +4,7 @@ use serde_json::{Map, Value};
 
 use super::method::Method;
 use super::param::{Param, Presence};
+use super::strings::parse_string;
 use crate::arg::{excerpt, type_mismatch};
 use crate::error::{Code, RpcError, RpcResult};
 
@@ -21,6 +22,9 @@ pub(crate) fn bind(method: &Method, params: Value) -> RpcResult<Vec<Value>> {
         return Err(RpcError::misc(method.help()));
     }
     values.resize(method.params.len(), Value::Null);
+    for (param, value) in method.params.iter().zip(&mut values) {
+        parse_string(method, param, value);
+    }
     check_types(method, &values)?;
     for (param, value) in method.params.iter().zip(&mut values) {
         complete(param, value)?;

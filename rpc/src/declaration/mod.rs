@@ -6,6 +6,7 @@ mod call;
 mod help;
 mod method;
 mod param;
+mod strings;
 
 pub(crate) use self::bind::bind;
 pub(crate) use self::call::Call;

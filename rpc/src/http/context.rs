@@ -1,10 +1,12 @@
 //! Who may use the server, and what its routes share.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use ipnet::IpNet;
 
 use super::auth::Credential;
+use super::limits::IDLE_TIMEOUT;
 use crate::service::Service;
 
 /// Who may use the server.
@@ -19,8 +21,23 @@ pub struct Access {
     pub browser_hosts: Vec<String>,
 }
 
+/// How the server behaves.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ServerOptions {
+    /// How long a connection may idle, or take over a request's headers. Zero means no limit.
+    pub idle_timeout: Duration,
+}
+
+impl Default for ServerOptions {
+    fn default() -> Self {
+        Self { idle_timeout: IDLE_TIMEOUT }
+    }
+}
+
 /// What every route shares.
 pub(crate) struct ServerContext {
     pub(crate) service: Arc<Service>,
     pub(crate) access: Access,
+    pub(crate) options: ServerOptions,
 }

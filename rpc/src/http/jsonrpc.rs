@@ -9,12 +9,13 @@ use super::limits::{self, MAX_BATCH_REPLY_BYTES};
 use crate::error::{Code, RpcError, RpcResult};
 use crate::json::parse_json;
 use crate::reply::Reply;
+use crate::text::ChunkedText;
 
 /// The status and body that answer `body`, where `run` performs one call.
 pub(crate) fn answer(
     body: &[u8],
     run: impl Fn(&str, Value) -> RpcResult<Reply>,
-) -> (StatusCode, Vec<u8>) {
+) -> (StatusCode, ChunkedText) {
     let (status, reply) = match parse(body) {
         Ok(Value::Array(calls)) => (StatusCode::OK, batch(calls, run, MAX_BATCH_REPLY_BYTES)),
         Ok(call) => single(call, &run),
@@ -22,10 +23,10 @@ pub(crate) fn answer(
     };
     match reply {
         Some(mut reply) => {
-            reply.push(b'\n');
+            reply.push(b"\n");
             (status, reply)
         }
-        None => (StatusCode::NO_CONTENT, Vec::new()),
+        None => (StatusCode::NO_CONTENT, ChunkedText::default()),
     }
 }
 
@@ -44,9 +45,9 @@ fn batch(
     calls: Vec<Value>,
     run: impl Fn(&str, Value) -> RpcResult<Reply>,
     reply_limit: usize,
-) -> Option<Vec<u8>> {
+) -> Option<ChunkedText> {
     let is_empty = calls.is_empty();
-    let (mut replies, mut length) = (Vec::new(), 0);
+    let (mut replies, mut length) = (ChunkedText::from("["), 0);
     for call in calls {
         let (_, reply) = single(call, &|method, params| match length < reply_limit {
             true => run(method, params),
@@ -54,16 +55,20 @@ fn batch(
                 "Not run: this batch's replies already exceed {reply_limit} bytes"
             ))),
         });
-        length += reply.as_ref().map_or(0, Vec::len);
-        replies.extend(reply);
+        if let Some(reply) = reply {
+            replies.push(if length == 0 { b"" } else { b"," });
+            length += reply.len();
+            replies.append(reply);
+        }
     }
-    (is_empty || !replies.is_empty()).then(|| [b"[", &replies.join(&b',')[..], b"]"].concat())
+    replies.push(b"]");
+    (is_empty || length > 0).then_some(replies)
 }
 
 fn single(
     call: Value,
     run: &dyn Fn(&str, Value) -> RpcResult<Reply>,
-) -> (StatusCode, Option<Vec<u8>>) {
+) -> (StatusCode, Option<ChunkedText>) {
     let mut envelope = Envelope::unknown();
     let (method, params) = match envelope.open(call) {
         Ok(request) => request,
@@ -122,18 +127,24 @@ impl Envelope {
         }
     }
 
-    fn wrap(self, outcome: RpcResult<Reply>) -> Vec<u8> {
+    fn wrap(self, outcome: RpcResult<Reply>) -> ChunkedText {
         let (before, after) = match (self.is_v2, outcome.is_ok()) {
             (true, true) => (r#"{"jsonrpc":"2.0","result":"#, ""),
             (true, false) => (r#"{"jsonrpc":"2.0","error":"#, ""),
             (false, true) => (r#"{"result":"#, r#","error":null"#),
             (false, false) => (r#"{"result":null,"error":"#, ""),
         };
-        let content =
-            outcome.map_or_else(|error| json!(error).to_string().into(), Reply::into_bytes);
-        let id = self.id.or(self.is_v2.then_some(Value::Null));
-        let id = id.map(|id| format!(r#","id":{id}"#)).unwrap_or_default();
-        [before.as_bytes(), &content, after.as_bytes(), id.as_bytes(), b"}"].concat()
+        let mut text = ChunkedText::from(before);
+        match outcome {
+            Ok(result) => text.append(result.into_text()),
+            Err(error) => text.push(json!(error).to_string().as_bytes()),
+        }
+        text.push(after.as_bytes());
+        if let Some(id) = self.id.or(self.is_v2.then_some(Value::Null)) {
+            text.push(format!(r#","id":{id}"#).as_bytes());
+        }
+        text.push(b"}");
+        text
     }
 }
 
@@ -145,7 +156,7 @@ mod tests {
     fn a_batch_stops_running_once_its_replies_are_too_long() {
         let calls = vec![json!({"method": "m", "id": 1}); 3];
         let replies = batch(calls, |_, _| Reply::of(&"x".repeat(100)), 200).unwrap();
-        let replies: Vec<Value> = serde_json::from_slice(&replies).unwrap();
+        let replies: Vec<Value> = serde_json::from_slice(&replies.to_vec()).unwrap();
         let refused: Vec<_> = replies.iter().map(|reply| reply["error"].is_object()).collect();
         assert_eq!(refused, [false, false, true]);
     }
@@ -154,7 +165,7 @@ mod tests {
     fn a_panic_fails_only_its_own_call() {
         let run = |method: &str, _| if method == "bad" { panic!() } else { Reply::of(&1) };
         let (_, replies) = answer(br#"[{"method":"bad"},{"method":"good"}]"#, run);
-        let replies: Value = serde_json::from_slice(&replies).unwrap();
+        let replies: Value = serde_json::from_slice(&replies.to_vec()).unwrap();
         assert_eq!(replies[0]["error"]["code"], -32603);
         assert_eq!(replies[1]["result"], 1);
     }

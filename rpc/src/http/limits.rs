@@ -17,8 +17,9 @@ pub const MAX_JSON_DEPTH: usize = 64;
 /// The most values in one request. A parsed value is far larger than its text.
 pub const MAX_JSON_VALUES: usize = 1_000_000;
 /// The most open connections. It is below tokio's 512 blocking threads, so no call queues.
+/// The server takes fewer if the process may open few files.
 pub const MAX_CONNECTIONS: usize = 256;
-/// How long a connection may idle, or take over a request's headers.
+/// How long a connection may idle, or take over a request's headers, by default.
 pub const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
 /// How long a request's body may take.
 pub const BODY_TIMEOUT: Duration = Duration::from_secs(60);

@@ -7,3 +7,4 @@ pub(crate) mod context;
 pub(crate) mod guard;
 pub(crate) mod jsonrpc;
 pub mod limits;
+mod socket;

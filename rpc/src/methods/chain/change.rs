@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use redact_node::chain::{ChainError, Submitted};
-use redact_primitives::{Block, Header, SealedTx};
+use redact_primitives::{Block, SealedTx};
 
 use super::BLOCKHASH;
 use crate::methods::prelude::*;
@@ -30,7 +30,11 @@ pub(crate) const METHODS: &[Method] = &[
         name: "submitheader",
         category: Category::Mining,
         summary: "Validates a header, and stores it.",
-        params: &[Param::required("hexdata", Kind::Hex, "The 80 bytes.")],
+        params: &[Param::required(
+            "hexdata",
+            Kind::Hex,
+            "The 80 bytes, alone or with the rest of the block.",
+        )],
         result: "Null. An invalid header is error -25.",
         differences: "",
         handler: &submitheader,
@@ -81,7 +85,7 @@ impl From<ChainError> for RpcError {
 }
 
 fn submitblock(call: &Call) -> RpcResult<Option<String>> {
-    let mut block = call.arg("hexdata")?.decode("Block")?;
+    let mut block = call.arg("hexdata")?.decode_block()?;
     supply_reserved_value(&mut block);
     Ok(match call.node().submit_block(block) {
         Ok(Submitted::Connected) => None,
@@ -108,7 +112,7 @@ fn supply_reserved_value(block: &mut Block) {
 }
 
 fn submitheader(call: &Call) -> RpcResult<()> {
-    let header: Header = call.arg("hexdata")?.decode("Block header")?;
+    let header = call.arg("hexdata")?.decode_header()?;
     let parent = header.prev_blockhash;
     if call.node().view().info(parent).is_none() {
         let message = format!("Must submit previous header ({parent}) first");

@@ -10,9 +10,6 @@ use crate::format::difficulty::difficulty;
 use crate::methods::prelude::*;
 use crate::results::block::Difficulty;
 
-/// A node whose tip is older than this is still catching up, as in Bitcoin Core.
-const MAX_TIP_AGE: u64 = 24 * 60 * 60;
-
 pub(crate) const METHODS: &[Method] = &[
     Method {
         name: "getblockchaininfo",
@@ -23,8 +20,7 @@ pub(crate) const METHODS: &[Method] = &[
                  mediantime, verificationprogress, initialblockdownload, chainwork, size_on_disk, \
                  pruned, warnings}`",
         differences: "`verificationprogress` is the tip's share of the best header's work. \
-                      `initialblockdownload` is true whenever the headers are ahead or the tip \
-                      is over a day old. `size_on_disk` includes the indexes and the UTXO set. \
+                      `size_on_disk` includes the indexes and the UTXO set. \
                       `warnings` tells of unbacked redactions, and of why sync has stopped.",
         handler: &getblockchaininfo,
     },
@@ -100,7 +96,6 @@ struct ChainInfo {
 fn getblockchaininfo(call: &Call) -> RpcResult<ChainInfo> {
     let (node, view) = (call.node(), call.node().view());
     let (tip, best) = (view.tip(), view.best_header());
-    let is_stale = u64::from(tip.header.time) + MAX_TIP_AGE < node.clock().now();
     Ok(ChainInfo {
         chain: "regtest",
         blocks: tip.height,
@@ -110,7 +105,7 @@ fn getblockchaininfo(call: &Call) -> RpcResult<ChainInfo> {
         time: tip.header.time,
         mediantime: tip.median_time,
         verificationprogress: (tip.work.to_f64() / best.work.to_f64()).min(1.0),
-        initialblockdownload: best.work > tip.work || is_stale,
+        initialblockdownload: node.is_initial_block_download(),
         chainwork: tip.work.to_string(),
         size_on_disk: size_of_files(&node.dir().join("chain")),
         pruned: false,

@@ -1,6 +1,7 @@
 //! Methods that go through every block.
 
 use std::io::ErrorKind;
+use std::path::Path;
 
 use redact_node::StorageError;
 use redact_node::chain::ChainFileError;
@@ -27,7 +28,7 @@ pub(crate) const METHODS: &[Method] = &[
                  for the block at fault. A fault of the database itself has the reason \
                  `corrupt-database` and names no block.",
         differences: "It always checks every block, every script and the UTXO set, so it takes as \
-                      long as a sync. The reasons of its own are `redaction-not-approved`, which \
+                      long as a sync, and calls take turns. The reasons of its own are `redaction-not-approved`, which \
                       an unbacked redaction gets, `bad-redacted-merkle-root` and \
                       `redaction-not-performed`.",
         handler: &verifychain,
@@ -41,8 +42,8 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[Param::required(
             "path",
             Kind::String,
-            "A file that does not exist yet, on the node's machine. A relative path starts at the \
-             node's working directory.",
+            "A file that does not exist yet, on the node's machine and outside its data \
+             directory. A relative path starts at the node's working directory.",
         )],
         result: "`{path, height, warnings}`: the absolute path, the height of the last block, and \
                  a reminder that the file is such a copy.",
@@ -66,6 +67,7 @@ struct Verdict {
 
 fn verifychain(call: &Call) -> RpcResult<Reply> {
     let verbose = call.get("verbose")?;
+    let _turn = call.service.verifying.lock();
     let verdict = match call.node().verify_chain() {
         Ok(Ok(height)) => Verdict { valid: true, height: Some(height), ..Verdict::default() },
         Ok(Err(fault)) => Verdict {
@@ -95,6 +97,13 @@ struct Dump {
 fn dumpchain(call: &Call) -> RpcResult<Dump> {
     let path = std::path::absolute(call.get::<&str>("path")?)
         .map_err(|error| RpcError::invalid_parameter(format!("Invalid path: {error}")))?;
+    if is_inside(&path, call.node().dir()) {
+        return Err(RpcError::invalid_parameter(format!(
+            "{} is in the data directory, which must hold no copy that erasure cannot reach. \
+             Choose a path outside it",
+            path.display()
+        )));
+    }
     match call.node().export_chain(&path) {
         Ok(height) => {
             Ok(Dump { path: path.to_string_lossy().into(), height, warnings: [COPY_WARNING] })
@@ -108,4 +117,15 @@ fn dumpchain(call: &Call) -> RpcResult<Dump> {
         Err(ChainFileError::Storage(error)) => Err(error.into()),
         Err(error) => Err(RpcError::invalid_parameter(format!("Couldn't write {error}"))),
     }
+}
+
+/// Whether a new file at `path` would be in the data directory, however the path is spelt. The
+/// data directory holds `network_dir` if that has the network's name, and otherwise is it.
+fn is_inside(path: &Path, network_dir: &Path) -> bool {
+    let data_dir = network_dir.parent().filter(|_| network_dir.ends_with("regtest"));
+    let Some(Ok(parent)) = path.parent().map(Path::canonicalize) else { return false };
+    // Either directory, or the store's, may be a link to somewhere else.
+    let dirs = [Some(network_dir), data_dir, Some(&network_dir.join("chain"))]
+        .map(|dir| dir?.canonicalize().ok());
+    dirs.into_iter().flatten().any(|dir| parent.starts_with(dir))
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use redact_node::index::is_confirmed_as_cut;
 use redact_node::mempool::{FeeRate, MAX_PACKAGE_COUNT, Rejection, RejectionKind, Verdict};
 use redact_primitives::opcodes::OP_NOP10;
 use redact_primitives::{Amount, SealedTx, Txid, Wtxid, script};
@@ -11,11 +12,15 @@ use crate::methods::prelude::*;
 /// The longest push that a script can run.
 const MAX_PUSH_SIZE: usize = 520;
 
+/// The default of [`MAX_FEE_RATE`], per kvB.
+const DEFAULT_MAX_FEE_RATE: Amount = Amount::from_sat(10_000_000);
 const MAX_FEE_RATE: Param = Param::optional(
     "maxfeerate",
     Kind::Amount,
-    "Refuse a fee rate above this many BTC/kvB. 0 allows any.",
+    "Refuse a fee rate above this many BTC/kvB. 0 allows any. As the old `allowhighfees`, true \
+     allows any and false means the default.",
 )
+.alias("allowhighfees")
 .default("0.10");
 
 pub(crate) const METHODS: &[Method] = &[
@@ -35,7 +40,8 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: "The txid.",
         differences: "An editTx must pay `-redactfee` and name a candidate that derives. Any \
-                      confirmed transaction gets error -27, even if its outputs are spent.",
+                      confirmed transaction gets error -27, even if its outputs are spent, and so does a \
+                      redacted one in the form that `getrawtransaction` gives.",
         handler: &sendrawtransaction,
     },
     Method {
@@ -58,10 +64,7 @@ impl From<Rejection> for RpcError {
     fn from(rejection: Rejection) -> Self {
         match rejection.kind() {
             RejectionKind::MissingInputs => Self::new(Code::VERIFY, rejection),
-            RejectionKind::InChain => Self::new(
-                Code::VERIFY_ALREADY_IN_UTXO_SET,
-                "Transaction outputs already in utxo set",
-            ),
+            RejectionKind::InChain => already_confirmed(),
             RejectionKind::FeeCap => Self::new(
                 Code::VERIFY,
                 "Fee exceeds maximum configured by user (e.g. -maxtxfee, maxfeerate)",
@@ -72,8 +75,16 @@ impl From<Rejection> for RpcError {
     }
 }
 
+fn already_confirmed() -> RpcError {
+    RpcError::new(Code::VERIFY_ALREADY_IN_UTXO_SET, "Transaction outputs already in utxo set")
+}
+
 fn max_fee_rate(call: &Call) -> RpcResult<FeeRate> {
-    let per_kvb: Amount = call.get("maxfeerate")?;
+    let per_kvb = match call.arg("maxfeerate")? {
+        Arg { value: Value::Bool(true), .. } => Amount::ZERO,
+        Arg { value: Value::Bool(false), .. } => DEFAULT_MAX_FEE_RATE,
+        rate => rate.parse()?,
+    };
     if per_kvb >= Amount::ONE_BTC {
         let message = "Fee rates larger than or equal to 1BTC/kvB are not accepted";
         return Err(RpcError::invalid_parameter(message));
@@ -95,8 +106,10 @@ fn sendrawtransaction(call: &Call) -> RpcResult<Txid> {
         return Err(RpcError::new(Code::VERIFY, message));
     }
     let (txid, mempool) = (tx.txid(), call.node().mempool());
-    match mempool.submit_capped(Arc::new(tx), max_fee_rate(call)?) {
+    let tx = Arc::new(tx);
+    match mempool.submit_capped(tx.clone(), max_fee_rate(call)?) {
         Err(rejection) if rejection.kind() == RejectionKind::InMempool => mempool.announce(&txid),
+        Err(_) if is_confirmed_as_cut(&call.node().view(), &tx)? => return Err(already_confirmed()),
         result => drop(result?),
     }
     Ok(txid)

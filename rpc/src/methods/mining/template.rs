@@ -7,7 +7,7 @@ use redact_node::chain::ChainError;
 use redact_node::consensus::MAX_BLOCK_SIGOPS_COST;
 use redact_node::mining::BlockTemplate;
 use redact_primitives::redaction::vote;
-use redact_primitives::{Block, BlockHash, Encode, Height, MAX_BLOCK_WEIGHT, Target, Txid, Wtxid};
+use redact_primitives::{BlockHash, Encode, Height, MAX_BLOCK_WEIGHT, Target, Txid, Wtxid};
 
 use crate::methods::prelude::*;
 
@@ -61,7 +61,7 @@ fn check_proposal(call: &Call, request: Arg) -> RpcResult<Option<String>> {
     if !data.value.is_string() {
         return Err(RpcError::new(Code::TYPE, "Missing data String key for proposal"));
     }
-    let block: Block = data.decode("Block")?;
+    let block = data.decode_block()?;
     let view = call.node().view();
     if let Some(known) = view.info(block.hash()) {
         return Ok(Some(String::from(match (view.is_active(&known), known.failed) {
