@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 PLAIN = "0-1024"
+COMMITTED = f"{PLAIN}-committed"
 HEADER_SIZE = 80
 
 

@@ -7,16 +7,20 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
+import attribution
 from chains import Chain
 from tqdm import tqdm
 
 from node import LOCAL, Node
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -135,6 +139,23 @@ class Lab:
                 run.check(datadir)
                 return float(re.findall(r"^summary: (\d+)", out.read_text(), re.MULTILINE)[0])
 
-        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-            counts = tqdm(pool.map(count, runs), "runs", len(runs), leave=False, disable=None)
-            return dict(zip(runs, counts, strict=True))
+        return dict(zip(runs, on_all_cores(count, runs), strict=True))
+
+    def profiles(self, runs: list[Import]) -> list[attribution.Profile]:
+        """The instructions of each run, with those of the redaction code told apart."""
+
+        def profile(run: Import) -> attribution.Profile:
+            with self.datadir() as datadir:
+                out = datadir / "callgrind.out"
+                tool = ["valgrind", "--tool=callgrind", "--compress-strings=no"]
+                tool += ["--log-file=/dev/null"]
+                run.start(datadir, *tool, f"--callgrind-out-file={out}").wait()
+                run.check(datadir)
+                return attribution.read(out.read_text().splitlines(), run.height)
+
+        return on_all_cores(profile, runs)
+
+
+def on_all_cores(measure: Callable[[Import], T], runs: list[Import]) -> list[T]:
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        return list(tqdm(pool.map(measure, runs), "runs", len(runs), leave=False, disable=None))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import hookless
 from chains import PLAIN, Chain
 from lab import Import, Lab
 from results import Row
@@ -62,14 +61,14 @@ def load(lab: Lab, chain: Chain, percent: int, window: int) -> Import:
 
 
 def by_length(lab: Lab, size: Size) -> Iterator[Row]:
-    bare, chain, cases = hookless.build(lab.programs), size.chain(lab, [PLAIN]), []
-    for fifths, paper in BY_LENGTH.items():
-        part = replace(size, blocks=size.blocks * fifths // 5)
-        height = chain.setup + part.blocks
-        run = Import(lab.redactd, chain.part(0, height), height)
-        name = f"no redactions / hooks out, {part}"
-        cases.append(Case(name, run, replace(run, program=bare), part.blocks, paper))
-    return overheads(lab, size, cases)
+    """Only a profile tells the redaction code from the rest, so this counts instructions."""
+    chain = size.chain(lab, [PLAIN])
+    parts = [replace(size, blocks=size.blocks * fifths // 5) for fifths in BY_LENGTH]
+    heights = [chain.setup + part.blocks for part in parts]
+    profiles = lab.profiles([Import(lab.redactd, chain.part(0, it), it) for it in heights])
+    for part, profile, paper in zip(parts, profiles, BY_LENGTH.values(), strict=True):
+        name = f"no redactions: the redaction code / the rest, {part}"
+        yield Row(name, [profile.overhead], "% instructions", TARGET, x=part.blocks, paper=paper)
 
 
 def by_share(lab: Lab, size: Size) -> Iterator[Row]:

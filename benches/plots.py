@@ -7,7 +7,7 @@ from results import Row
 
 OURS, THEIRS, TARGET = "#1f6feb", "#8c959f", "#cf222e"
 AXES = {
-    "length": ("No redactions, against the hooks out", "blocks (the paper: 10,000 to 50,000)"),
+    "length": ("No redactions: the redaction code", "blocks (the paper: 10,000 to 50,000)"),
     "share": ("Redactions, against none", "% of blocks redacted"),
     "window": ("Longer windows, against 5", "window"),
 }

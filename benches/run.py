@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+import commitment
 import paper
 import plots
 import scale
@@ -18,6 +19,7 @@ PAPERS_BLOCKS = 50_000
 SMALL = paper.Size(100, 100, counts_instructions=True)
 MEASURES: dict[str, Callable[[Lab], Iterator[Row]]] = {
     "import": speed.imports,
+    "commitment": commitment.against_plain,
     "sync": speed.sync,
     "warm": speed.warm_block,
     "mining": speed.mining,
@@ -42,7 +44,7 @@ def parse() -> argparse.Namespace:
     size.add_argument(
         "--blocks",
         type=int,
-        help="run the paper's experiments on this many blocks of 1,000 payments, in CPU time",
+        help="run `share`, `window` or `extremes` on this many blocks of 1,000, in CPU time",
     )
     size.add_argument(
         "--paper",
@@ -64,6 +66,8 @@ def main() -> None:
     size = paper.Size(options.blocks, 1000, counts_instructions=False) if options.blocks else SMALL
     sized = {**EXPERIMENTS, "extremes": paper.extremes}
     measures = MEASURES | {name: partial(run, size=size) for name, run in sized.items()}
+    # A profile takes 25 times as long as an import, which rules out long chains.
+    measures["length"] = partial(paper.by_length, size=SMALL)
     out = options.target_dir.resolve() / "bench"
     out.mkdir(exist_ok=True)
 

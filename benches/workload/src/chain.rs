@@ -12,7 +12,7 @@ use redact_primitives::opcodes::{OP_0, OP_1};
 use redact_primitives::redaction::vote;
 use redact_primitives::{
     Amount, Block, Encode, Header, Height, MAX_BLOCK_WEIGHT, OutPoint, ProposalId, SealedTx,
-    Target, Transaction, TxIn, TxOut, script,
+    Target, Transaction, TxIn, TxOut, payments, script,
 };
 
 const WITNESS_RESERVED: [u8; 32] = [0; 32];
@@ -24,6 +24,8 @@ pub(crate) struct ChainWriter {
     height: Height,
     /// The unspent coinbase outputs, oldest first. Anyone can spend them.
     coinbases: VecDeque<OutPoint>,
+    /// Whether the next blocks have a payment commitment.
+    pub(crate) commits_payments: bool,
 }
 
 impl ChainWriter {
@@ -32,7 +34,14 @@ impl ChainWriter {
         let file =
             File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
         let (file, tip) = (BufWriter::new(file), params.genesis.header);
-        Ok(Self { params, file, tip, height: Height::GENESIS, coinbases: VecDeque::new() })
+        Ok(Self {
+            params,
+            file,
+            tip,
+            height: Height::GENESIS,
+            coinbases: VecDeque::new(),
+            commits_payments: false,
+        })
     }
 
     pub(crate) fn height(&self) -> Height {
@@ -62,7 +71,11 @@ impl ChainWriter {
         candidate: Option<Arc<SealedTx>>,
     ) -> Result<()> {
         self.height = self.height + 1;
-        let coinbase = self.coinbase(&transactions, votes);
+        let mut coinbase = self.coinbase(&transactions, votes);
+        if self.commits_payments {
+            payments::commit(&mut coinbase, payments::root(&transactions)?);
+        }
+        let coinbase = SealedTx::new(coinbase);
         self.coinbases.push_back(OutPoint { txid: coinbase.txid(), vout: 0 });
         transactions.insert(0, Arc::new(coinbase));
         let mut hints = Vec::new();
@@ -72,7 +85,8 @@ impl ChainWriter {
         }
 
         let (prev_blockhash, time) = (self.tip.hash(), self.tip.time + 1);
-        let header = Header { version: 4, prev_blockhash, time, nonce: 0, ..self.tip };
+        let version = if self.commits_payments { Header::COMMITTED_VERSION } else { 4 };
+        let header = Header { version, prev_blockhash, time, nonce: 0, ..self.tip };
         let mut block = Block { hints, ..Block::assemble(header, transactions) };
         ensure!(block.weight() <= MAX_BLOCK_WEIGHT, "block {} is too heavy", self.height);
         let target = Target::from_compact(header.bits).context("genesis has no target")?;
@@ -92,7 +106,7 @@ impl ChainWriter {
         Ok(self.file.flush()?)
     }
 
-    fn coinbase(&self, others: &[Arc<SealedTx>], votes: &[ProposalId]) -> SealedTx {
+    fn coinbase(&self, others: &[Arc<SealedTx>], votes: &[ProposalId]) -> Transaction {
         let mut input = TxIn { prevout: OutPoint::NULL, ..TxIn::default() };
         script::push_int(&mut input.script_sig, self.height.0.into());
         input.script_sig.push(OP_0);
@@ -111,9 +125,9 @@ pub(crate) fn data_output(script_pubkey: Vec<u8>) -> TxOut {
 
 /// A transaction whose one input needs no signature.
 pub(crate) fn open_spend(prevout: OutPoint, outputs: Vec<TxOut>) -> Arc<SealedTx> {
-    Arc::new(transaction(vec![TxIn { prevout, ..TxIn::default() }], outputs))
+    Arc::new(SealedTx::new(transaction(vec![TxIn { prevout, ..TxIn::default() }], outputs)))
 }
 
-fn transaction(inputs: Vec<TxIn>, outputs: Vec<TxOut>) -> SealedTx {
-    SealedTx::new(Transaction { version: 2, inputs, outputs, lock_time: 0 })
+fn transaction(inputs: Vec<TxIn>, outputs: Vec<TxOut>) -> Transaction {
+    Transaction { version: 2, inputs, outputs, lock_time: 0 }
 }

@@ -43,7 +43,8 @@ struct Flags {
     /// Proposals that are open throughout
     #[arg(long, default_value = "0")]
     proposals: u32,
-    /// Write PERCENT-WINDOW.dat: the same payments, with that share of the blocks redacted
+    /// Write PERCENT-WINDOW.dat: the same payments, with that share of the blocks redacted.
+    /// With `-committed` after it, the blocks of payments have a payment commitment
     #[arg(long, value_name = "PERCENT-WINDOW", default_value = "0-1024")]
     variant: Vec<Variant>,
     /// Write signatures.dat, for `floor`
@@ -85,6 +86,9 @@ fn write_chains(flags: &Flags) -> Result<()> {
         }
     }
     let setup = chains[0].0.height();
+    for ((writer, _), variant) in chains.iter_mut().zip(&flags.variant) {
+        writer.commits_payments = variant.committed;
+    }
 
     let (mut transactions, mut inputs) = (0, 0);
     for _ in 0..flags.blocks {

@@ -17,25 +17,34 @@ use crate::shape::Payment;
 
 /// How many of the proposals that stay open get each block's vote.
 const IDLE_VOTES: usize = 100;
+const COMMITTED: &str = "-committed";
 
 #[derive(Clone, Copy)]
 pub(crate) struct Variant {
     percent: u32,
     window: u32,
+    /// Whether the blocks of payments have a payment commitment.
+    pub(crate) committed: bool,
 }
 
 impl FromStr for Variant {
     type Err = anyhow::Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (percent, window) = text.split_once('-').context("expected PERCENT-WINDOW")?;
-        Ok(Self { percent: percent.parse()?, window: window.parse()? })
+        let numbers = text.strip_suffix(COMMITTED);
+        let (percent, window) =
+            numbers.unwrap_or(text).split_once('-').context("expected PERCENT-WINDOW")?;
+        Ok(Self {
+            percent: percent.parse()?,
+            window: window.parse()?,
+            committed: numbers.is_some(),
+        })
     }
 }
 
 impl fmt::Display for Variant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}-{}", self.percent, self.window)
+        write!(f, "{}-{}{}", self.percent, self.window, if self.committed { COMMITTED } else { "" })
     }
 }
 
