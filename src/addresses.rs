@@ -40,8 +40,8 @@ fn reachable(bound: SocketAddr) -> SocketAddr {
     }
 }
 
-/// Deletes the file when dropped.
-pub(crate) struct Published(PathBuf);
+/// A file that exists only while the node runs. Dropping this deletes it.
+pub(crate) struct Published(pub(crate) PathBuf);
 
 impl Drop for Published {
     fn drop(&mut self) {

@@ -16,14 +16,15 @@ use serde_json::{Value, json};
 
 use self::connection::Connection;
 pub(crate) use self::flags::Flags;
+pub use crate::redact_cli as main;
 use crate::settings::{self, Settings, Spelling, text};
 
 /// Room for the longest request that the server takes, in UTF-16.
 const MAX_STDIN_BYTES: u64 = 2 * redact_rpc::server::limits::MAX_BODY_BYTES as u64;
 
 /// Runs the program.
-pub fn main() -> ExitCode {
-    let Err(error) = run() else { return ExitCode::SUCCESS };
+pub(crate) fn run_program<DaemonFlags: clap::Parser>() -> ExitCode {
+    let Err(error) = run::<DaemonFlags>() else { return ExitCode::SUCCESS };
     if let Some(RpcError { code, message, .. }) = error.downcast_ref() {
         eprintln!("error code: {}\nerror message:\n{message}", code.0);
         // Core's exit status is the code without its sign, of which a byte survives.
@@ -39,8 +40,8 @@ pub fn main() -> ExitCode {
     ExitCode::FAILURE
 }
 
-fn run() -> Result<()> {
-    let Settings { flags, faults } = settings::load::<Flags, crate::daemon::Flags>()?;
+fn run<DaemonFlags: clap::Parser>() -> Result<()> {
+    let Settings { flags, faults, .. } = settings::load::<Flags, DaemonFlags>()?;
     // Only a warning, so that a slip in the file does not lock anyone out of a running node.
     faults.iter().for_each(|fault| eprintln!("warning: {fault}"));
 

@@ -3,10 +3,13 @@
 mod chain;
 mod detach;
 mod flags;
-mod habits;
+mod host;
+mod ignored_flags;
 mod logging;
 mod mempool;
 mod peers;
+mod plan;
+mod process;
 mod server;
 
 use std::fs::DirBuilder;
@@ -23,28 +26,36 @@ use tokio::runtime::Runtime;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::flags::Flags;
+use self::plan::Plan;
 use crate::addresses::Addresses;
+pub use crate::redactd as main;
 use crate::settings::{self, Settings};
 
 /// Runs the program.
-pub fn main() -> ExitCode {
-    run().unwrap_or_else(|error| {
+pub(crate) fn run_program<CliFlags: clap::Parser>() -> ExitCode {
+    run::<CliFlags>().unwrap_or_else(|error| {
         // Unlike `eprintln!`, this does not panic when nobody is listening.
         let _ = writeln!(io::stderr(), "Error: {error:#}");
         ExitCode::FAILURE
     })
 }
 
-fn run() -> Result<ExitCode> {
-    let Settings { flags, faults } = settings::load::<Flags, crate::cli::Flags>()?;
+fn run<CliFlags: clap::Parser>() -> Result<ExitCode> {
+    let Settings { flags, faults, warnings } = settings::load::<Flags, CliFlags>()?;
     // A mistyped password or voting rule must not pass with a warning.
     ensure!(faults.is_empty(), faults.join("\n       "));
 
+    #[cfg(unix)]
+    process::raise_descriptor_limit();
+    let script_threads = flags.process.start_script_threads()?;
     if let Some(file) = &flags.chain.verifyfile {
+        for warning in warnings.iter().chain(&flags.ignored.check()?) {
+            writeln!(io::stderr(), "warning: {warning}")?;
+        }
         return flags.chain.verify(file);
     }
     let dir = flags.common.network_dir()?;
-    if flags.daemon || flags.daemonwait {
+    if flags.process.is_daemon() {
         let Addresses { pid, rpc, .. } = detach::start(&dir)?;
         writeln!(io::stdout(), "Redactchain is running as process {pid}, at http://{rpc}/")?;
         return Ok(ExitCode::SUCCESS);
@@ -52,11 +63,14 @@ fn run() -> Result<ExitCode> {
     let runtime = Runtime::new()?;
     #[cfg(unix)]
     runtime.block_on(survive_file_size_limit())?;
+    let plan = runtime.block_on(Plan::make(&flags, &dir))?;
     create_private_dir(&dir).with_context(|| format!("cannot create {}", dir.display()))?;
     logging::start(&flags.log, &dir)?;
     tracing::info!("Redactchain {} in {}", env!("CARGO_PKG_VERSION"), dir.display());
+    warnings.iter().chain(&plan.warnings).for_each(|warning| tracing::warn!("{warning}"));
+    tracing::info!("scripts are checked on {script_threads} threads");
 
-    let outcome = run_node(&flags, &dir, runtime);
+    let outcome = run_node(&flags, plan, &dir, runtime);
     outcome.inspect_err(|error| tracing::error!("{error:#}"))?;
     tracing::info!("stopped");
     Ok(ExitCode::SUCCESS)
@@ -69,12 +83,18 @@ fn create_private_dir(dir: &Path) -> io::Result<()> {
     builder.recursive(true).create(dir)
 }
 
-fn run_node(flags: &Flags, dir: &Path, runtime: Runtime) -> Result<()> {
+fn run_node(flags: &Flags, plan: Plan, dir: &Path, runtime: Runtime) -> Result<()> {
     // The node comes first: it locks the directory, so that a second one replaces no cookie.
     let node = flags.chain.open(dir, flags.mempool.config())?;
-    let served = runtime.block_on(serve(flags, &node));
+    // Scripts wait for the pid file to go before they start the next node, so it goes last.
+    let mut _pid_file = None;
+    let served = flags.process.write_pid(dir).and_then(|file| {
+        _pid_file = file;
+        runtime.block_on(serve(flags, plan, &node))
+    });
     drop(runtime);
     let closed = node.close().context("the node stopped because its store failed");
+    drop(node);
     closed.and(served)
 }
 
@@ -86,23 +106,25 @@ async fn survive_file_size_limit() -> io::Result<()> {
     signal(SignalKind::from_raw(libc::SIGXFSZ)).map(drop)
 }
 
-async fn serve(flags: &Flags, node: &Arc<Node>) -> Result<()> {
+async fn serve(flags: &Flags, plan: Plan, node: &Arc<Node>) -> Result<()> {
     let shutdown = CancellationToken::new();
     stop_on_signals(&shutdown)?;
     tokio::spawn(stop_together(node.clone(), shutdown.clone()));
 
-    let listeners = server::bind(flags).await?;
-    let (access, _cookie) = server::access(flags)?;
-    let network = Arc::new(Network::start(node.clone(), flags.peers.config()?).await?);
+    let listeners = plan.rpc_listeners;
+    let (access, _cookie) = flags.rpc.access(&flags.common)?;
+    let network = Arc::new(Network::start(node.clone(), plan.network).await?);
     let service = Service::new(node.clone(), shutdown.clone()).with_network(network.clone());
 
     let p2p = network.listening().first().copied();
     let addresses = Addresses::of_this_process(listeners[0].local_addr()?, p2p);
-    let _published = addresses.publish(node.dir()).context("cannot write to the data directory")?;
     tracing::info!("JSON-RPC and the explorer are at http://{}/", addresses.rpc);
+    let _published = addresses.publish(node.dir()).context("cannot write to the data directory")?;
+    // Test harnesses wait for these words of Core's.
+    tracing::info!("init message: Done loading");
 
     let import = flags.chain.import(node, &shutdown);
-    redact_rpc::server::serve(listeners, Arc::new(service), access).await;
+    redact_rpc::server::serve_with(listeners, Arc::new(service), access, flags.rpc.options()).await;
     network.shutdown().await;
     Ok(import.await?)
 }

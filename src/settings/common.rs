@@ -14,9 +14,13 @@ pub(crate) struct CommonFlags {
     /// The data directory [default: redactchain, in the platform's data directory]
     #[arg(long, value_name = "DIR", value_parser = path)]
     datadir: Option<PathBuf>,
-    /// The configuration file, from the data directory; -noconf reads none [default: redact.conf]
+    /// The configuration file, from the data directory; -noconf reads none [default: redact.conf,
+    /// or else bitcoin.conf]
     #[arg(long, value_name = "FILE", value_parser = path)]
     pub(super) conf: Option<PathBuf>,
+    /// Read the files that the configuration file names with includeconf=FILE
+    #[arg(long, default_value = "1")]
+    pub(super) includeconf: bool,
     /// Use the regression test network, which is the only one so far
     #[arg(long, default_value = "1")]
     regtest: bool,
@@ -38,7 +42,7 @@ pub(crate) struct CommonFlags {
 }
 
 impl CommonFlags {
-    fn data_dir(&self) -> Result<PathBuf> {
+    pub(super) fn data_dir(&self) -> Result<PathBuf> {
         let default = || dirs::data_dir().map(|dir| dir.join("redactchain"));
         self.datadir.clone().or_else(default).context("there is no home directory; give -datadir")
     }
@@ -49,9 +53,9 @@ impl CommonFlags {
         Ok(self.data_dir()?.join(NETWORK))
     }
 
-    pub(super) fn conf_path(&self) -> Result<Option<PathBuf>> {
-        let name = self.conf.as_deref().unwrap_or(Path::new("redact.conf"));
-        (name != Path::new("0")).then(|| Ok(self.data_dir()?.join(name))).transpose()
+    /// Whether `-norpccookiefile` was left out.
+    pub(crate) fn has_cookie(&self) -> bool {
+        self.rpccookiefile != Path::new("0")
     }
 
     pub(crate) fn cookie_path(&self) -> Result<PathBuf> {

@@ -1,23 +1,24 @@
-//! The lines of `redact.conf`.
+//! The lines of a configuration file.
 
 use std::collections::HashSet;
 
 use anyhow::{Result, bail, ensure};
-use clap::ArgAction;
+use clap::{ArgAction, Command};
 
 use super::NETWORK;
-use super::spelling::{Spelling, explain};
+use super::spelling::{Spelling, UnknownName, explain};
 
 pub(super) const MAX_BYTES: u64 = 1 << 20;
 /// Sections that a file copied from Bitcoin Core may have.
 const OTHER_NETWORKS: [&str; 4] = ["main", "test", "testnet4", "signet"];
 
-#[derive(Debug, Default, PartialEq)]
-pub(super) struct Conf {
-    /// The settings as clap's words. A later one overrides an earlier one.
-    pub(super) words: Vec<String>,
-    /// The number of each line that has no effect, and why.
-    pub(super) faults: Vec<(usize, String)>,
+/// A line that has no effect.
+#[derive(Debug, PartialEq)]
+pub(super) struct Fault {
+    pub(super) line: usize,
+    pub(super) message: String,
+    /// Whether the line is well formed, and only names an unknown flag or section.
+    pub(super) is_unknown_name: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,33 +33,69 @@ impl Section {
         match name.trim().to_lowercase().as_str() {
             NETWORK => Ok(Self::Ours),
             name if OTHER_NETWORKS.contains(&name) => Ok(Self::OtherNetwork),
-            name => bail!("[{}] is not a known section; use [{NETWORK}]", name.escape_debug()),
+            name => bail!(UnknownName(format!(
+                "[{}] is not a known section; use [{NETWORK}]",
+                name.escape_debug()
+            ))),
         }
     }
 }
 
-/// Reads the settings that `ours` knows, and passes over those that only `theirs` does.
-pub(super) fn parse(text: &str, ours: &Spelling, theirs: &Spelling) -> Conf {
-    let mut parser = Parser { ours, theirs, section: Section::Top, seen: HashSet::new() };
-    let (mut settings, mut faults) = (Vec::new(), Vec::new());
-    for (line, number) in text.lines().zip(1..) {
-        match parser.line(line) {
-            Ok(setting) => settings.extend(setting),
-            Err(fault) => faults.push((number, fault.to_string())),
-        }
-    }
-    settings.sort_by_key(|&(section, _)| section);
-    Conf { words: settings.into_iter().map(|(_, word)| word).collect(), faults }
-}
-
-struct Parser<'a> {
+/// The settings of one or more files that `ours` knows. Those that only `theirs` knows are
+/// passed over.
+pub(super) struct Conf<'a> {
     ours: &'a Spelling,
     theirs: &'a Spelling,
+    /// Checks each value alone, so that a fault can name its line.
+    checker: Command,
     section: Section,
     seen: HashSet<(Section, &'a clap::Id)>,
+    settings: Vec<(Section, String)>,
+    includes: Vec<String>,
 }
 
-impl Parser<'_> {
+impl<'a> Conf<'a> {
+    pub(super) fn new(ours: &'a Spelling, theirs: &'a Spelling) -> Self {
+        Self {
+            ours,
+            theirs,
+            checker: ours.command(),
+            section: Section::Top,
+            seen: HashSet::new(),
+            settings: Vec::new(),
+            includes: Vec::new(),
+        }
+    }
+
+    /// Adds the lines of one file. As in Core, they rank below those of an earlier file's same
+    /// section.
+    pub(super) fn add_file(&mut self, text: &str) -> Vec<Fault> {
+        self.section = Section::Top;
+        let mut faults = Vec::new();
+        for (text, line) in text.lines().zip(1..) {
+            match self.line(text) {
+                Ok(setting) => self.settings.extend(setting),
+                Err(error) => faults.push(Fault {
+                    line,
+                    message: error.to_string(),
+                    is_unknown_name: error.is::<UnknownName>(),
+                }),
+            }
+        }
+        faults
+    }
+
+    /// The files that `includeconf` has named since the last call.
+    pub(super) fn take_includes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.includes)
+    }
+
+    /// The settings as clap's words. A later one overrides an earlier one.
+    pub(super) fn into_words(mut self) -> Vec<String> {
+        self.settings.sort_by_key(|&(section, _)| section);
+        self.settings.into_iter().map(|(_, word)| word).collect()
+    }
+
     fn line(&mut self, line: &str) -> Result<Option<(Section, String)>> {
         let (uncommented, comment) =
             line.split_once('#').map_or((line, None), |(a, b)| (a, Some(b)));
@@ -87,9 +124,16 @@ impl Parser<'_> {
         let may_be_cut_short = comment.is_some() && !uncommented.ends_with(char::is_whitespace);
         ensure!(!(name == "rpcpassword" && may_be_cut_short), "rpcpassword cannot hold a # here");
         ensure!(name != "conf", "conf cannot be set in a configuration file");
+        // A command is read by the shell, for which quotes have a meaning.
         let is_quoted = value.len() > 1
+            && !name.ends_with("notify")
             && ['"', '\''].iter().any(|&it| value.starts_with(it) && value.ends_with(it));
-        ensure!(!is_quoted, "write the value of {} without quotes", name.escape_debug());
+        let is_known = [self.ours, self.theirs].iter().any(|flags| flags.find(name).is_some());
+        ensure!(!(is_quoted && is_known), "write the value of {name} without quotes");
+        if name == "includeconf" {
+            self.includes.push(value.to_owned());
+            return Ok(None);
+        }
         Ok(self.setting(section, name, value)?.map(|word| (section, word)))
     }
 
@@ -99,7 +143,7 @@ impl Parser<'_> {
             return Ok(None);
         }
         let word = self.ours.word(name, Some(value))?;
-        if let Err(error) = self.ours.command().try_get_matches_from([&word]) {
+        if let Err(error) = self.checker.try_get_matches_from_mut([&word]) {
             bail!(explain(&error));
         }
         // As in Core, the first of a section's values counts, unless the flag makes a list.
@@ -128,19 +172,23 @@ fn split_setting(line: &str) -> Result<(&str, &str)> {
 mod tests {
     use super::*;
 
-    fn read(text: &str) -> Conf {
-        parse(text, &Spelling::of::<crate::daemon::Flags>(), &Spelling::of::<crate::cli::Flags>())
+    fn read(text: &str) -> (Vec<String>, Vec<Fault>) {
+        let ours = Spelling::of::<crate::daemon::Flags>();
+        let theirs = Spelling::of::<crate::cli::Flags>();
+        let mut conf = Conf::new(&ours, &theirs);
+        let faults = conf.add_file(text);
+        (conf.into_words(), faults)
     }
 
     #[test]
     fn the_regtest_section_outranks_the_top_and_the_first_value_counts() {
-        let conf = read(
+        let (words, faults) = read(
             "regtest.port = 1 # why\n; note\nport=2\nrpcwait=1\n[main]\nzmq=1\n\
              [ regtest ]\nport=3\nconnect=a\nconnect=b\nnolisten=1\nrpcpassword=x y # z",
         );
-        assert_eq!(conf.faults, []);
+        assert_eq!(faults, []);
         assert_eq!(
-            conf.words.join(" "),
+            words.join(" "),
             "--port=2 --port=1 --connect=a --connect=b --listen=0 --rpcpassword=x y"
         );
     }
@@ -158,10 +206,10 @@ mod tests {
             ("[regtset]", "[regtset] is not a known section"),
             ("rpcuser=Jos\u{fffd}", "save it as UTF-8"),
         ] {
-            let conf = read(&format!("# first\n{line}\n"));
-            let [(2, message)] = conf.faults.as_slice() else { panic!("{conf:?}") };
+            let (words, faults) = read(&format!("# first\n{line}\n"));
+            let [Fault { line: 2, message, .. }] = &faults[..] else { panic!("{faults:?}") };
             assert!(message.contains(fault) && !message.contains("hunter2"), "{message}");
-            assert!(conf.words.is_empty());
+            assert!(words.is_empty());
         }
     }
 }

@@ -1,19 +1,12 @@
-//! The fuzz targets' way to the private parser of configuration files.
-
-use std::sync::LazyLock;
+//! What the fuzzer checks of a configuration file.
 
 use super::{Spelling, conf, text};
 
-static DAEMON: LazyLock<Spelling> = LazyLock::new(Spelling::of::<crate::daemon::Flags>);
-static CLI: LazyLock<Spelling> = LazyLock::new(Spelling::of::<crate::cli::Flags>);
-
 /// Panics unless the lines that are kept are good together, and each fault fits on one line of
 /// the log.
-pub fn check_conf(bytes: &[u8]) {
+pub(crate) fn check_conf(bytes: &[u8], ours: &Spelling, theirs: &Spelling) {
     let Ok(text) = text::read(bytes, conf::MAX_BYTES) else { return };
-    let conf = conf::parse(&text, &DAEMON, &CLI);
-    assert!(conf.faults.iter().all(|(_, fault)| !fault.contains(['\n', '\r'])));
-    if !conf.words.is_empty() {
-        DAEMON.command().try_get_matches_from(&conf.words).expect("each word was checked");
-    }
+    let mut conf = conf::Conf::new(ours, theirs);
+    assert!(conf.add_file(&text).iter().all(|fault| !fault.message.contains(['\n', '\r'])));
+    ours.command().try_get_matches_from(conf.into_words()).expect("each word was checked");
 }

@@ -1,27 +1,30 @@
-//! Flags in Bitcoin Core's manner, from the command line and from `redact.conf`.
+//! Flags in Bitcoin Core's manner, from the command line and from configuration files.
 //!
 //! Both sources are rewritten as `--name=value` words, and clap does the rest.
 
 mod common;
 mod conf;
+mod files;
 #[cfg(feature = "fuzzing")]
-pub mod fuzzing;
+pub(crate) mod fuzzing;
 mod spelling;
 pub(crate) mod text;
 
-use std::{env, fs, io};
+use std::env;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail};
 use clap::{ArgMatches, Command, FromArgMatches, Parser};
 
 pub(crate) use self::common::{COOKIE_FILE, CommonFlags, DEFAULT_RPC_PORT, NETWORK, path};
-pub(crate) use self::spelling::Spelling;
+pub(crate) use self::spelling::{IGNORED_HEADING, Spelling};
 
 /// A program's flags, and what was wrong in its configuration file.
 pub(crate) struct Settings<T> {
     pub(crate) flags: T,
-    /// One message for each line that is unknown or malformed, and so has no effect.
+    /// A message for each line that has no effect, and that keeps the node from starting.
     pub(crate) faults: Vec<String>,
+    /// A message for each other line that has no effect.
+    pub(crate) warnings: Vec<String>,
 }
 
 /// Reads the flags `T`. The file is shared with the program whose flags are `Other`, so those
@@ -36,27 +39,10 @@ pub(crate) fn load<T: Parser, Other: Parser>() -> Result<Settings<T>> {
     let command_line = ours.command_line(args.collect::<Result<Vec<_>>>()?)?;
     let common = CommonFlags::from_arg_matches(&matches(ours.command(), &command_line)?)?;
 
-    let (mut words, mut faults) = (Vec::new(), Vec::new());
-    if let Some((path, text)) = read_conf(&common)? {
-        let file = conf::parse(&text, &ours, &theirs);
-        words = file.words;
-        faults.extend(
-            file.faults.iter().map(|(line, fault)| format!("{path}, line {line}: {fault}")),
-        );
-    }
+    let files::Files { mut words, faults, warnings } = files::read(&common, &ours, &theirs)?;
     words.extend(command_line);
-    Ok(Settings { flags: T::from_arg_matches(&matches(ours.command(), &words)?)?, faults })
-}
-
-/// The file's name and text. Only a file that was asked for by name has to exist.
-fn read_conf(common: &CommonFlags) -> Result<Option<(String, String)>> {
-    let Some(path) = common.conf_path()? else { return Ok(None) };
-    let name = path.display().to_string();
-    match fs::File::open(&path).and_then(|file| text::read(file, conf::MAX_BYTES)) {
-        Ok(text) => Ok(Some((name, text))),
-        Err(error) if error.kind() == io::ErrorKind::NotFound && common.conf.is_none() => Ok(None),
-        Err(error) => Err(error).context(format!("cannot read {name}")),
-    }
+    let flags = T::from_arg_matches(&matches(ours.command(), &words)?)?;
+    Ok(Settings { flags, faults, warnings })
 }
 
 fn matches(command: Command, words: &[String]) -> Result<ArgMatches> {

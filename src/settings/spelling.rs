@@ -1,15 +1,30 @@
 //! Core's ways to write a flag: one dash or two, `-flag=0`, `-noflag`.
 
 use std::any::TypeId;
+use std::fmt;
 
 use anyhow::{Result, bail};
 use clap::builder::BoolishValueParser;
 use clap::{Arg, ArgAction, Command, Parser};
 
 /// The flags that take a value, and for which the value 0 means none.
-const NEGATABLE: [&str; 4] = ["conf", "connect", "debug", "debuglogfile"];
+const NEGATABLE: &[&str] = &["conf", "connect", "debug", "debuglogfile", "pid", "rpccookiefile"];
+/// Marks the flags that have no job here. Each may have a value or not, and may be negated.
+pub(crate) const IGNORED_HEADING: &str = "Bitcoin Core's, with no effect";
 /// How alike two names must be for one to be suggested for the other, from 0 to 1.
 const LEAST_SIMILARITY: f64 = 0.8;
+
+/// The complaint about a name that no flag or section has.
+#[derive(Debug)]
+pub(super) struct UnknownName(pub(super) String);
+
+impl fmt::Display for UnknownName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for UnknownName {}
 
 /// A program's flags, and the translation of Core's spellings into clap's.
 pub(crate) struct Spelling(Command);
@@ -29,17 +44,19 @@ impl Spelling {
         let named = |name| self.0.get_arguments().find(|arg| arg.get_long() == Some(name));
         named(name).map(|arg| (arg, false)).or_else(|| {
             let name = name.strip_prefix("no")?;
-            named(name).filter(|arg| is_switch(arg) || NEGATABLE.contains(&name)).zip(Some(true))
+            named(name)
+                .filter(|arg| is_switch(arg) || is_ignored(arg) || NEGATABLE.contains(&name))
+                .zip(Some(true))
         })
     }
 
     /// One setting as clap's `--name=value`.
     pub(super) fn word(&self, name: &str, value: Option<&str>) -> Result<String> {
-        let Some((arg, negated)) = self.find(name) else { bail!(self.unknown(name)) };
+        let Some((arg, negated)) = self.find(name) else { bail!(UnknownName(self.unknown(name))) };
         let long = arg.get_long().unwrap_or(name);
         Ok(match (value, negated) {
             (None | Some("" | "1"), true) => format!("--{long}=0"),
-            (Some("0"), true) if is_switch(arg) => format!("--{long}=1"),
+            (Some("0"), true) if is_switch(arg) || is_ignored(arg) => format!("--{long}=1"),
             (Some(_), true) => bail!("-{name} takes no value"),
             (Some(""), false) if is_switch(arg) => format!("--{long}"),
             (Some(value), false) => format!("--{long}={value}"),
@@ -56,7 +73,7 @@ impl Spelling {
             words.push(match flag.split_once('=') {
                 Some((name, value)) => self.word(name, Some(value))?,
                 None if flag.is_empty() => break,
-                None if matches!(flag, "h" | "?" | "help") => "--help".into(),
+                None if matches!(flag, "h" | "?" | "help" | "help-debug") => "--help".into(),
                 None if matches!(flag, "V" | "version") => "--version".into(),
                 None => {
                     let value =
@@ -71,7 +88,9 @@ impl Spelling {
     }
 
     fn needs_value(&self, name: &str) -> bool {
-        self.find(name).is_some_and(|(arg, negated)| !negated && !arg.is_require_equals_set())
+        self.find(name).is_some_and(|(arg, negated)| {
+            !negated && (is_ignored(arg) || !arg.is_require_equals_set())
+        })
     }
 
     fn unknown(&self, name: &str) -> String {
@@ -93,6 +112,10 @@ impl Spelling {
         let best = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
         (best.0 >= LEAST_SIMILARITY).then_some(best.1)
     }
+}
+
+fn is_ignored(arg: &Arg) -> bool {
+    arg.get_help_heading() == Some(IGNORED_HEADING)
 }
 
 fn is_switch(arg: &Arg) -> bool {

@@ -65,7 +65,8 @@ fn cores_habitual_flags_are_accepted() {
 fn a_bad_flag_is_named() {
     let node = TestNode::stopped();
     for (flag, message) in [
-        ("-testnet", "-testnet is not a known flag"),
+        ("-testnet", "-testnet is not supported"),
+        ("-tesnet5", "-tesnet5 is not a known flag"),
         ("-regtest=0", "regtest is the only network"),
         ("-rpcport=70000", "invalid value '70000' for '-rpcport <N>'"),
         ("-conf=other.conf", "other.conf: No such file"),

@@ -3,6 +3,7 @@
 
 mod cli;
 mod configuration;
+mod core_flags;
 mod daemon;
 mod demo;
 mod guards;

@@ -47,7 +47,7 @@ impl Parsers {
     /// Checks one input.
     pub fn check(&self, bytes: &[u8]) {
         self.check_script(bytes);
-        redactchain::fuzzing::check_conf(bytes);
+        redactchain::check_conf(bytes);
         wallet_file::check(&self.wallets, self.wallet_node.dir(), bytes);
         let Ok(text) = str::from_utf8(bytes) else { return };
         let with_key = |text: String, (n, key)| text.replace(&format!("K{n}"), key);

@@ -1,0 +1,67 @@
+//! All that can refuse a start before the data directory is touched, so that a refused start
+//! changes nothing.
+
+use std::fs::{File, TryLockError};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use redact_node::p2p::NetworkConfig;
+use redact_node::{DescriptorShares, OpenError};
+use tokio::net::TcpListener;
+
+use super::flags::Flags;
+
+/// The flags that have been checked, and the sockets that they name.
+pub(super) struct Plan {
+    pub(super) rpc_listeners: Vec<TcpListener>,
+    pub(super) network: NetworkConfig,
+    /// What the log should say of the flags, once it is open.
+    pub(super) warnings: Vec<String>,
+}
+
+impl Plan {
+    pub(super) async fn make(flags: &Flags, dir: &Path) -> Result<Self> {
+        let mut warnings = flags.ignored.check()?;
+        warnings.extend(flags.peers.warning());
+        flags.rpc.check(&flags.common)?;
+        let mut network = flags.peers.config()?;
+        let (wanted, room) = (network.max_inbound, DescriptorShares::current().inbound_peers);
+        if room < wanted {
+            network.max_inbound = room;
+            warnings.push(format!(
+                "Reducing -maxconnections from {wanted} to {room}, because of system limitations."
+            ));
+        }
+
+        // A node that runs here already has taken the ports too, but that is not the cause.
+        let explain =
+            |error| if is_locked(dir) { OpenError::Locked(dir.into()).into() } else { error };
+        let rpc_listeners = flags.rpc.bind(&flags.common).await.map_err(explain)?;
+        try_peer_ports(&network).await.map_err(explain)?;
+        for listener in &rpc_listeners {
+            let address = listener.local_addr()?;
+            if !address.ip().is_loopback() {
+                warnings.push(format!(
+                    "JSON-RPC on {address} is not encrypted; keep it to a trusted network"
+                ));
+            }
+        }
+        Ok(Self { rpc_listeners, network, warnings })
+    }
+}
+
+/// The network binds its own sockets once the node is open, so these are closed again.
+async fn try_peer_ports(network: &NetworkConfig) -> Result<()> {
+    let mut bound = Vec::new();
+    for address in &network.listen {
+        bound.push(TcpListener::bind(address).await.with_context(|| {
+            format!("cannot listen for peers on {address} (if another node does, give -port)")
+        })?);
+    }
+    Ok(())
+}
+
+fn is_locked(dir: &Path) -> bool {
+    let file = File::open(dir.join(".lock"));
+    file.is_ok_and(|file| matches!(file.try_lock(), Err(TryLockError::WouldBlock)))
+}
