@@ -16,6 +16,12 @@ pub struct Config {
     pub params: Params,
     /// What decides votes. Its parameters are fixed when the directory is made.
     pub policy: Arc<dyn Policy>,
+    /// Whether plain blocks are invalid. It is fixed when the directory is made, so none means
+    /// the directory's own rule, and for a new directory that of `params`.
+    pub require_commitments: Option<bool>,
+    /// Whether the blocks that this node mines commit to their payments. Where the chain requires
+    /// that, they do in any case.
+    pub commit_payments: bool,
     /// The mebibytes for the database's caches and write buffers; at least 4.
     pub db_cache_mib: usize,
     /// What the mempool accepts and keeps.
@@ -31,6 +37,8 @@ impl Config {
             dir: dir.into(),
             params: Params::regtest(),
             policy: Arc::new(Majority::default()),
+            require_commitments: None,
+            commit_payments: true,
             db_cache_mib: 128,
             mempool: MempoolConfig::default(),
             clock: Clock::default(),

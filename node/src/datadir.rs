@@ -4,8 +4,8 @@ use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use redact_storage::rows::SettingsRow;
-use redact_storage::tables::Settings;
+use redact_storage::rows::{Present, SettingsRow};
+use redact_storage::tables::{CommitmentsRequired, Settings};
 use redact_storage::{Batch, Read, StorageError, Store};
 
 use crate::Config;
@@ -35,6 +35,16 @@ pub enum OpenError {
         stored: Parameters,
         /// Those asked for.
         wanted: Parameters,
+    },
+    /// The directory was made with the other rule for plain blocks.
+    #[error(
+        "this data directory was made {} -requirecommitments, and that cannot change: leave the \
+         flag out, or use another -datadir",
+        if *stored { "with" } else { "without" }
+    )]
+    OtherCommitmentRule {
+        /// Whether the directory's chain requires commitments.
+        stored: bool,
     },
     /// The store cannot be opened.
     #[error(transparent)]
@@ -72,7 +82,7 @@ impl DataDir {
         let memory =
             config.db_cache_mib.clamp(MIN_CACHE_MIB, MAX_CACHE_MIB).saturating_mul(1 << 20);
         let store = Store::open(&path.join("chain"), memory)?;
-        fix_parameters(&store, config.policy.parameters())?;
+        fix_rules(&store, config)?;
         Ok((dir, store))
     }
 
@@ -86,14 +96,27 @@ impl DataDir {
     }
 }
 
-fn fix_parameters(store: &Store, wanted: Parameters) -> Result<(), OpenError> {
+/// Records the rules of a new directory, or checks that an old one has those of `config`.
+fn fix_rules(store: &Store, config: &Config) -> Result<(), OpenError> {
+    let wanted = config.policy.parameters();
+    let required =
+        config.require_commitments.or(config.params.requires_commitments.then_some(true));
     let Some(row) = store.get::<Settings>(&())? else {
         let (depth, window, threshold) = (wanted.depth(), wanted.window(), wanted.threshold());
         let mut batch = Batch::default();
         batch.put::<Settings>(&(), &SettingsRow { depth, window, threshold });
+        if required == Some(true) {
+            batch.put::<CommitmentsRequired>(&(), &Present);
+        }
         return Ok(store.write(batch)?);
     };
     let stored = Parameters::new(row.depth, row.window, Some(row.threshold))
         .map_err(|error| StorageError::Corrupt(error.to_string()))?;
-    if stored == wanted { Ok(()) } else { Err(OpenError::OtherPolicy { stored, wanted }) }
+    if stored != wanted {
+        return Err(OpenError::OtherPolicy { stored, wanted });
+    }
+    match store.get::<CommitmentsRequired>(&())?.is_some() {
+        stored if required == Some(!stored) => Err(OpenError::OtherCommitmentRule { stored }),
+        _ => Ok(()),
+    }
 }

@@ -28,6 +28,7 @@ use crate::{Clock, Config, OpenError};
 pub struct Node {
     context: Arc<NodeContext>,
     choices: Choices,
+    commit_payments: bool,
     initial_download: Arc<InitialDownload>,
 }
 
@@ -51,7 +52,12 @@ impl Node {
         );
         chain.observe(initial_download.clone());
         let context = Arc::new(NodeContext { chain, mempool, dir });
-        Ok(Arc::new(Self { context, choices, initial_download }))
+        Ok(Arc::new(Self {
+            context,
+            choices,
+            commit_payments: config.commit_payments,
+            initial_download,
+        }))
     }
 
     /// The active chain, as of now.
@@ -142,6 +148,15 @@ impl Node {
     /// If `hash` is unknown.
     pub fn reconsider_block(&self, hash: BlockHash) -> Result<(), ChainError> {
         self.chain().reconsider_block(hash)
+    }
+
+    /// Treats `hash` as if it had come before every other block with as much work.
+    ///
+    /// # Errors
+    ///
+    /// If `hash` is unknown.
+    pub fn prefer_block(&self, hash: BlockHash) -> Result<(), ChainError> {
+        self.chain().prefer_block(hash)
     }
 
     /// The redacted bodies that await their evidence, lowest first.
@@ -304,7 +319,12 @@ impl Node {
     }
 
     fn miner(&self) -> Miner<'_> {
-        Miner { chain: self.chain(), mempool: self.mempool(), choices: &self.choices }
+        Miner {
+            chain: self.chain(),
+            mempool: self.mempool(),
+            choices: &self.choices,
+            commit_payments: self.commit_payments,
+        }
     }
 }
 

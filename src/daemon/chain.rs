@@ -28,6 +28,12 @@ pub(super) struct ChainFlags {
     /// Votes that approve, more than half the window; fixed likewise [default: window/2 + 1]
     #[arg(long, value_name = "N")]
     redactthreshold: Option<u32>,
+    /// Refuse blocks that do not commit to their payments; fixed likewise [default: 0]
+    #[arg(long)]
+    requirecommitments: Option<bool>,
+    /// Commit to the payments of the blocks that this node mines
+    #[arg(long, default_value = "1")]
+    commitpayments: bool,
     /// Import a chain file while running; may be repeated
     #[arg(long, value_name = "FILE", value_parser = path)]
     loadblock: Vec<PathBuf>,
@@ -84,6 +90,12 @@ impl ChainFlags {
             Err(_) if dir.join("chain").exists() => {}
             Err(error) => return Err(error),
         }
+        ensure!(
+            self.commitpayments || self.requirecommitments != Some(true),
+            "-commitpayments=0 would mine only blocks that -requirecommitments refuses"
+        );
+        config.require_commitments = self.requirecommitments;
+        config.commit_payments = self.commitpayments;
         config.db_cache_mib = self.dbcache as usize;
         config.clock.set_mock(self.mocktime.map(u64::from));
         for file in &self.loadblock {
@@ -116,7 +128,9 @@ impl ChainFlags {
 
     /// Prints the verdict on `file`.
     pub(super) fn verify(&self, file: &Path) -> Result<ExitCode> {
-        let verdict = chain::verify_file(file, &Params::regtest(), &Majority(self.parameters()?))?;
+        let mut params = Params::regtest();
+        params.requires_commitments = self.requirecommitments.unwrap_or(false);
+        let verdict = chain::verify_file(file, &params, &Majority(self.parameters()?))?;
         match &verdict {
             Ok(height) => writeln!(io::stdout(), "valid: the chain ends at height {height}")?,
             Err(fault) => writeln!(io::stdout(), "invalid: {fault}")?,

@@ -65,6 +65,11 @@ impl Batch {
         self.change(Family::Bodies, body_key(id), Change::Put(bytes));
     }
 
+    /// Keeps a body from [`Store::write_unclaimed_body`](crate::Store::write_unclaimed_body).
+    pub fn claim_body(&mut self, id: BodyId) {
+        self.delete::<Erasures>(&id);
+    }
+
     /// Records the duty to erase a body, on behalf of the redacted transactions `waiting`.
     /// [`Store::erase`](crate::Store::erase) carries it out.
     pub fn doom_body(&mut self, id: BodyId, waiting: Vec<Txid>) {

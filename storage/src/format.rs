@@ -7,21 +7,21 @@ use std::path::Path;
 
 use crate::StorageError;
 
-/// The version of the layout that this release reads and writes.
-pub const FORMAT_VERSION: u32 = 1;
+/// The version of the layout that this release writes. It also opens every earlier one.
+pub const FORMAT_VERSION: u32 = 2;
 
 const FILE: &str = "FORMAT";
 
-/// Whether `dir` holds a store. Fails if this release cannot read it.
-pub(crate) fn check(dir: &Path) -> Result<bool, StorageError> {
+/// The version of the store in `dir`, if there is one. Fails if this release cannot read it.
+pub(crate) fn read(dir: &Path) -> Result<Option<u32>, StorageError> {
     let path = dir.join(FILE);
     let bytes = match fs::read(&path) {
         Ok(bytes) => bytes,
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(false),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
         Err(error) => return Err(StorageError::io(path, &error)),
     };
     match String::from_utf8_lossy(&bytes).trim().parse() {
-        Ok(FORMAT_VERSION) => Ok(true),
+        Ok(version @ 1..=FORMAT_VERSION) => Ok(Some(version)),
         Ok(version) if version > FORMAT_VERSION => Err(StorageError::NewerFormat(version)),
         _ => Err(StorageError::Corrupt(format!("{} holds no format version", path.display()))),
     }

@@ -4,13 +4,14 @@ use redact_primitives::encoding::Reader;
 use redact_primitives::{BlockHash, Height, OutPoint, ProposalId};
 
 use crate::key::{Key, KeyBytes};
-use crate::rows::BodyId;
+use crate::rows::{BodyId, TxLocation};
 
 /// Panics unless each kind of key that `bytes` start with encodes to the same bytes.
 pub fn check_keys(bytes: &[u8]) {
     check_key::<(Height, BlockHash)>(bytes);
     check_key::<(ProposalId, Height)>(bytes);
     check_key::<OutPoint>(bytes);
+    check_key::<TxLocation>(bytes);
     check_key::<BodyId>(bytes);
 }
 

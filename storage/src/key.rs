@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 use redact_primitives::encoding::Reader;
 use redact_primitives::{BlockHash, DecodeError, Height, OutPoint, ProposalId, Txid};
 
-use crate::rows::BodyId;
+use crate::rows::{BodyId, TxLocation};
 
 /// A table's prefix byte and a key: at most a hash and a 32-bit number.
 pub(crate) type KeyBytes = ArrayVec<u8, 37>;
@@ -45,6 +45,17 @@ impl Key for Height {
 
     fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         reader.read().map(u32::from_be_bytes).map(Self)
+    }
+}
+
+impl Key for TxLocation {
+    fn write(&self, bytes: &mut KeyBytes) {
+        self.height.write(bytes);
+        append(bytes, &self.position.to_be_bytes());
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
+        Ok(Self { height: Height::read(reader)?, position: u32::from_be_bytes(reader.read()?) })
     }
 }
 

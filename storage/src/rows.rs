@@ -62,7 +62,7 @@ rows! {
         pub merkle_root: MerkleRoot,
         /// How many transactions it has.
         pub tx_count: u32,
-        /// Whether this node performed each of its redactions, or connected the approval.
+        /// False while it has a cut from elsewhere that the active chain has not approved.
         pub proven: bool,
         /// Whether it has ever been connected.
         pub validated: bool,
@@ -83,7 +83,7 @@ rows! {
     pub struct ProposalRow {
         /// The id that votes name.
         pub id: ProposalId,
-        /// The transaction to redact.
+        /// The transaction to redact: of several, the first that is not ignored.
         pub target: Txid,
         /// The editTx.
         pub edit_txid: Txid,
@@ -124,6 +124,54 @@ rows! {
         /// The editTx's height.
         pub edit_height: Height,
     }
+
+    /// The version of a transaction that a body held when it came. Later cuts are the node's own.
+    #[derive(Copy)]
+    #[non_exhaustive]
+    pub struct ReceivedCut {
+        /// The transaction.
+        pub txid: Txid,
+        /// That version.
+        pub candidate: CandidateId,
+        /// How many approvals, applied or void, lead to it.
+        pub approvals: u32,
+        /// What the node could check it against.
+        pub basis: CutBasis,
+    }
+}
+
+impl ReceivedCut {
+    /// A row with these fields.
+    pub fn new(txid: Txid, candidate: CandidateId, approvals: u32, basis: CutBasis) -> Self {
+        Self { txid, candidate, approvals, basis }
+    }
+}
+
+/// What ties a received cut to the payment that was mined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CutBasis {
+    /// Format 1 kept the cut, and did not say whether the node had made it.
+    Unrecorded = 0,
+    /// Only witnesses were cut, so the transaction still hashes to its txid.
+    Txid = 1,
+    /// The block's payment commitment.
+    Commitment = 2,
+    /// Nothing but the vote.
+    Vote = 3,
+}
+
+impl Encode for CutBasis {
+    fn encode(&self, sink: &mut impl Sink) {
+        (*self as u8).encode(sink);
+    }
+}
+
+impl Decode for CutBasis {
+    fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
+        let all = [Self::Unrecorded, Self::Txid, Self::Commitment, Self::Vote];
+        Ok(all[reader.compact(3)? as usize])
+    }
 }
 
 /// Names one version of one block's body. Ids only rise, and a body is never overwritten.
@@ -147,9 +195,9 @@ impl Decode for BodyId {
 pub enum Outcome {
     /// It had too few votes.
     Rejected = 0,
-    /// It was approved, and its pockets were cut.
+    /// It was approved, and pockets were cut from at least one target.
     Applied = 1,
-    /// It was approved, but does not derive from the target's current version.
+    /// It was approved, but no entry derives from its target's current version.
     Void = 2,
 }
 

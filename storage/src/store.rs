@@ -36,8 +36,13 @@ pub(crate) struct Memory {
 
 impl Store {
     /// Opens the store in `dir`, or makes one, with `memory` bytes for caches and buffers.
+    /// A store of an earlier format keeps its version until [`finish_upgrade`](Self::finish_upgrade).
+    ///
+    /// # Errors
+    ///
+    /// If the store is of a newer format, is damaged, or is open in another process.
     pub fn open(dir: &Path, memory: usize) -> Result<Self, StorageError> {
-        let exists = format::check(dir)?;
+        let exists = format::read(dir)?.is_some();
         if exists && !dir.join("CURRENT").exists() {
             return Err(StorageError::Corrupt(format!("{} has no CURRENT file", dir.display())));
         }
@@ -70,6 +75,26 @@ impl Store {
         store.next_body.store(last.map_or(0, |id| id.0 + 1), Ordering::Relaxed);
         store.erasures.add(doomed);
         Ok(store)
+    }
+
+    /// The format version that the directory is marked with.
+    ///
+    /// # Errors
+    ///
+    /// If the file that holds it cannot be read.
+    pub fn format_version(&self) -> Result<u32, StorageError> {
+        Ok(format::read(self.db.path())?.unwrap_or(format::FORMAT_VERSION))
+    }
+
+    /// Marks the directory with this release's format, once the rows written so far are on the
+    /// disk. Earlier releases then refuse to open it.
+    ///
+    /// # Errors
+    ///
+    /// If the disk fails.
+    pub fn finish_upgrade(&self) -> Result<(), StorageError> {
+        self.sync()?;
+        format::stamp(self.db.path())
     }
 
     /// The tables as they are now, unaffected by later writes. It has no bodies, and holds

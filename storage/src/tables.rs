@@ -57,6 +57,8 @@ tables! {
     pub Tip = Index b'T': () => BlockHash;
     /// The voting parameters, fixed when the directory is made.
     pub Settings = Index b'S': () => SettingsRow;
+    /// Present if the chain refuses plain blocks. It too is fixed when the directory is made.
+    pub CommitmentsRequired = Index b'C': () => Present;
     /// Every known header. Parents sort before their children.
     pub Headers = Index b'h': (Height, BlockHash) => HeaderRow;
     /// The UTXO set.
@@ -68,6 +70,8 @@ tables! {
 
     /// The proposals that an active block makes, in block order.
     pub Proposals = Index b'p': Height => Vec<ProposalRow>;
+    /// For an editTx with several entries that are not ignored, the targets of those entries.
+    pub Targets = Index b'g': TxLocation => Vec<Txid>;
     /// The heights at which each id is proposed.
     pub ProposalHeights = Index b'i': (ProposalId, Height) => Present;
     /// The votes of an active block that counted, sorted.
@@ -80,6 +84,18 @@ tables! {
     pub Performed = Index b'r': Txid => Vec<PerformedRow>;
     /// Active transactions that are cut further than the active chain approves.
     pub Unbacked = Index b'n': Txid => Present;
+    /// The cuts that a block's body already had when it came. The row is written when the body is
+    /// first connected, and deleted with it.
+    pub Received = Index b'R': BlockHash => Vec<ReceivedCut>;
+    /// The blocks whose received cuts are approved by windows of which the last ends at a height
+    /// of the active chain.
+    pub ApprovedBy = Index b'B': Height => Vec<BlockHash>;
+    /// How many redactions of an active block were taken on the vote's word, if any were.
+    pub Trusted = Index b'V': Height => u32;
+    /// In order, the heights of the bodies that were connected on the vote's word and then dropped.
+    pub Withdrawn = Index b'W': () => Vec<Height>;
+    /// The committed blocks that format 1 stored, and so took without checking their commitments.
+    pub Unchecked = Index b'U': BlockHash => Present;
     /// The proposals that the operator voted for in format 1. The node moves them to a file.
     pub Choices = Index b'o': ProposalId => Present;
     /// Bodies that have left the disk, each with its redacted transactions, until the operator's
@@ -87,6 +103,17 @@ tables! {
     pub Erased = Index b'x': BodyId => Vec<Txid>;
     /// The block up to which the operator's programs have been told of proposals.
     pub Announced = Index b'A': () => BlockHash;
+
+    /// Each block's BIP158 filter, which holds nothing of an `OP_RETURN` output or a witness.
+    pub BlockFilters = Undo b'f': BlockHash => Vec<u8>;
+    /// The hash of each block's filter, and then its filter header.
+    pub FilterHeaders = Index b'F': BlockHash => [u8; 64];
+    /// The last block that the filter index has reached.
+    pub FiltersTip = Index b'G': () => BlockHash;
+    /// The transaction that spends each output.
+    pub Spenders = Transactions b's': OutPoint => Txid;
+    /// The last block that the index of spenders has reached.
+    pub SpendersTip = Index b'Q': () => BlockHash;
 
     /// Bodies still to erase, each with the redacted transactions that wait for it.
     pub(crate) Erasures = Index b'e': BodyId => Vec<Txid>;

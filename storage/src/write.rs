@@ -6,7 +6,9 @@ use rocksdb::{FlushOptions, WriteBatch};
 
 use crate::error::from_rocksdb;
 use crate::family::Family;
+use crate::rows::BodyId;
 use crate::store::{handle, stop_counting};
+use crate::tables::Erasures;
 use crate::{Batch, StorageError, Store};
 
 impl Store {
@@ -23,6 +25,20 @@ impl Store {
         }
         self.erasures.add(batch.doomed);
         Ok(())
+    }
+
+    /// Stores a body that no row names yet. Unless a later batch [claims](Batch::claim_body) it,
+    /// the next start erases it. So a large change can be written piece by piece, and take effect
+    /// in one small batch.
+    ///
+    /// # Errors
+    ///
+    /// If the disk fails.
+    pub fn write_unclaimed_body(&self, bytes: Vec<u8>) -> Result<BodyId, StorageError> {
+        let (id, mut batch) = (self.new_body_id(), Batch::default());
+        batch.put_body(id, bytes);
+        batch.put::<Erasures>(&id, &Vec::new());
+        self.write(batch).map(|()| id)
     }
 
     /// Shows `batch` to readers at once, and leaves writing it to [`catch_up`](Self::catch_up),

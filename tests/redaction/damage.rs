@@ -58,10 +58,10 @@ fn a_newer_format() {
     let (mut node, _, state) = stopped();
     let file = files_named(&node, "FORMAT").remove(0);
     let before = files_named(&node, "");
-    fs::write(&file, "2\n").unwrap();
-    assert_refuses(&mut node, &[], "format version 2, but this release reads up to version 1");
+    fs::write(&file, "3\n").unwrap();
+    assert_refuses(&mut node, &[], "format version 3, but this release reads up to version 2");
     assert_eq!(files_named(&node, ""), before);
-    fs::write(&file, "1\n").unwrap();
+    fs::write(&file, "2\n").unwrap();
     node.restart_with(&[]);
     assert_eq!(node.state(), state);
 }
@@ -83,12 +83,14 @@ fn a_file_that_is_missing_empty_or_overwritten() {
     assert_eq!(node.state(), state);
 }
 
+/// A compaction that a stop cut short can have left a second file with the payload.
 fn flip_a_bit(node: &TestNode, payload: &Payload) {
-    let file = node.datadir().join(node.files_containing(payload.mark()).remove(0));
-    let mut bytes = fs::read(&file).unwrap();
-    let at = memchr::memmem::find(&bytes, payload.mark()).unwrap();
-    bytes[at] ^= 1;
-    fs::write(file, bytes).unwrap();
+    for file in node.files_containing(payload.mark()).iter().map(|it| node.datadir().join(it)) {
+        let mut bytes = fs::read(&file).unwrap();
+        let at = memchr::memmem::find(&bytes, payload.mark()).unwrap();
+        bytes[at] ^= 1;
+        fs::write(file, bytes).unwrap();
+    }
 }
 
 #[test]

@@ -116,6 +116,7 @@ pub(crate) fn mine_votes(node: &TestNode, ids: &[&str]) {
         output: ids.iter().map(|id| vote_output(id)).collect(),
     };
     let mut header = block::Header {
+        version: block::Version::NO_SOFT_FORK_SIGNALLING,
         prev_blockhash: tip.block_hash(),
         merkle_root: Hash::from_byte_array(coinbase.compute_txid().to_byte_array()),
         time: tip.time + 1,

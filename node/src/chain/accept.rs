@@ -1,14 +1,16 @@
 //! Taking headers and bodies in, and letting bodies go.
 
-use redact_primitives::{Block, BlockHash, Encode, Header, Txid};
+use redact_primitives::{BlockHash, Encode, Header, Txid};
 use redact_storage::rows::HeaderRow;
+use redact_storage::tables::Received;
 use redact_storage::{Batch, StorageError};
 
-use super::decoded_blocks::MAX_HELD_BYTES;
 use super::handles::new_body_row;
 use super::tree::HeaderId;
 use super::{BlockInfo, Chain, ChainError};
-use crate::consensus::{BlockError, CheckedBlock, ConnectError, check_proof_of_work};
+use crate::consensus::{
+    BlockError, CheckedBlock, ConnectError, check_proof_of_work, connect_coins,
+};
 
 /// What became of a body that broke no rule on its way in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,18 +72,34 @@ impl Chain {
         }
         if let Err(error) = block.check_context(height, median_time) {
             self.handles.store.write(batch)?;
-            if error.condemns_block() {
-                self.drain()?;
-                self.condemn(id, false)?;
+            if !error.condemns_block() {
+                return Err(error.into());
             }
-            return Err(error.into());
+            self.drain()?;
+            self.condemn(id, false)?;
+            return Err(self.reason_of_core(id, block, error).into());
         }
         if replaceable {
             self.drop_bodies(&[id], Batch::default())?;
         }
         self.store_body(id, block, batch)?;
-        self.lift_verdicts(id, block.header.merkle_root);
+        self.lift_verdicts(id, Some(block.header.merkle_root));
         Ok(BodyArrival::New)
+    }
+
+    /// Bitcoin Core knows no payment commitment. So a block on the tip that also breaks a rule about
+    /// coins gets the reason that Core would give, in place of `error`.
+    fn reason_of_core(&self, id: HeaderId, block: &CheckedBlock, error: BlockError) -> BlockError {
+        let tree = self.handles.tree.read();
+        if !matches!(error, BlockError::PaymentCommitment(_)) || tree[id].parent != self.tip {
+            return error;
+        }
+        let (params, store) = (&self.handles.params, &self.handles.store);
+        match connect_coins(params, block, tree[id].height, store, |at| tree.median_time_at(id, at))
+        {
+            Err(ConnectError::Rejected(error)) => error,
+            _ => error,
+        }
     }
 
     fn store_body(
@@ -90,9 +108,9 @@ impl Chain {
         block: &CheckedBlock,
         mut batch: Batch,
     ) -> Result<(), StorageError> {
-        let body = new_body_row(&self.handles.store, block);
-        if self.must_hold(id, block) {
-            self.held.insert(id, block.block().clone());
+        let body = new_body_row(self.handles.store.new_body_id(), block);
+        if self.repeats_redacted(block) {
+            self.hold(id, block.block())?;
         } else {
             batch.put_body(body.id, block.to_bytes());
             self.put_row(&mut batch, id, |row| row.body = Some(body));
@@ -100,32 +118,19 @@ impl Chain {
         }
         self.handles.store.write(batch)?;
         self.side.insert(id);
-        self.handles.tree.write().set_body(id, Some(body));
-        if self.handles.tree.read().unproven().next().is_some() {
+
+        let mut tree = self.handles.tree.write();
+        tree.set_body(id, Some(body));
+        let (has_unproven, is_rival) =
+            (tree.unproven().next().is_some(), !tree.leads_to(id, tree.best_header()));
+        drop(tree);
+        if has_unproven {
             self.evidence.note(id, block);
         }
-
-        while let Some(oldest) = self.held.oldest().filter(|_| self.held.bytes() > MAX_HELD_BYTES) {
-            self.drain()?;
-            if self.held.get(oldest).is_some() {
-                self.drop_bodies(&[oldest], Batch::default())?;
-            }
+        if is_rival {
+            self.side_txids.insert(id, block);
         }
-        Ok(())
-    }
-
-    /// Whether storing `block` would put redacted data back on the disk for nothing. It is not
-    /// for nothing on a branch whose headers have already overtaken the active chain.
-    fn must_hold(&self, id: HeaderId, block: &Block) -> bool {
-        if self.redacted.is_empty()
-            || !block.transactions.iter().any(|tx| self.redacted.contains(&tx.txid()))
-        {
-            return false;
-        }
-        let tree = self.handles.tree.read();
-        let best = tree.best_header();
-        let overtakes = tree[best].work > tree[self.tip].work && !tree.leads_to(self.tip, best);
-        !(overtakes && tree.leads_to(id, best) && self.held.bytes() > MAX_HELD_BYTES / 2)
+        self.trim_held()
     }
 
     fn keep_ahead(&mut self, id: HeaderId, block: &CheckedBlock) {
@@ -145,7 +150,10 @@ impl Chain {
         ids: &[HeaderId],
         mut batch: Batch,
     ) -> Result<(), StorageError> {
-        ids.iter().for_each(|&id| self.delete_body(&mut batch, id, Vec::new()));
+        for &id in ids {
+            self.withdraw_cuts(id, &mut batch)?;
+            self.delete_body(&mut batch, id, Vec::new());
+        }
         self.handles.store.write(batch)?;
         ids.iter().for_each(|&id| self.forget_body(id));
         self.handles.eraser.wake();
@@ -154,21 +162,24 @@ impl Chain {
 
     /// Adds to `batch` the deletion of `id`'s body, on behalf of the transactions `waiting`.
     pub(super) fn delete_body(&self, batch: &mut Batch, id: HeaderId, waiting: Vec<Txid>) {
-        let mut doomed = None;
-        self.put_row(batch, id, |row| doomed = row.body.take());
-        if let Some(body) = doomed {
-            batch.doom_body(body.id, waiting);
+        let mut deleted = None;
+        self.put_row(batch, id, |row| deleted = row.body.take());
+        if let Some(body) = deleted.map(|body| body.id).or(self.held.spill_of(id)) {
+            batch.doom_body(body, waiting);
         }
+        batch.delete::<Received>(&self.handles.tree.read()[id].hash);
     }
 
-    /// Follows a written [`delete_body`](Self::delete_body) in memory.
+    /// Brings memory in line with a [`delete_body`](Self::delete_body) that has been written.
     pub(super) fn forget_body(&mut self, id: HeaderId) {
         let Some(body) = self.handles.tree.read()[id].row.body else { return };
         self.rewrites += 1;
+        self.note_dropped(id);
         self.handles.tree.write().set_body(id, None);
         self.handles.bodies.forget(body.id);
         self.side.remove(&id);
         self.lookahead.remove(id);
+        self.side_txids.remove(id);
         self.held.remove(id);
         self.evidence.retract(id);
     }

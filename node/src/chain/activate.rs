@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use redact_storage::{Batch, StorageError};
 
 use super::Chain;
-use super::evidence::{Reach, Refutation};
+use super::evidence::{Branch, Evidence, Reach, Refutation};
 use super::state::Staged;
 use super::tree::HeaderId;
 use crate::consensus::{ConnectError, ScriptJob, connect_coins};
@@ -46,6 +46,7 @@ impl Chain {
         } {
             self.drain()?;
         }
+        self.drop_outrun_spills()?;
         self.publish();
         Ok(())
     }
@@ -66,16 +67,22 @@ impl Chain {
         }
     }
 
+    /// The best block that can be connected, or the body that keeps the best branch from being so.
     fn best_reachable_tip(&mut self) -> Result<Result<HeaderId, Refutation>, StorageError> {
         let handles = self.handles.clone();
         let tree = handles.tree.read();
+        if tree.unproven().next().is_none() {
+            self.evidence = Evidence::default();
+        }
         let merit = |id: HeaderId| (tree[id].work, Reverse(tree[id].complete_since));
         let mut goal = HeaderId::GENESIS;
         for (place, end) in tree.candidates().enumerate() {
             if tree[end].work < tree[goal].work {
                 break;
             }
-            let Reach { last, refutation } = self.with_prover(|prover| prover.reach(&tree, end))?;
+            let in_doubt = self.in_doubt_on(&tree, end);
+            let branch = Branch { tree: &tree, end, tip: self.tip, in_doubt };
+            let Reach { last, refutation } = self.with_prover(|prover| prover.reach(&branch))?;
             // A lesser branch may lack the votes of a redaction that the best one approves.
             if let Some(refutation) = refutation.filter(|_| place == 0) {
                 return Ok(Err(refutation));

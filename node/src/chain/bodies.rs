@@ -8,13 +8,15 @@ use redact_primitives::{Block, Txid};
 use redact_storage::rows::BodyId;
 use redact_storage::{StorageError, Store};
 
-/// The cache holds this many bytes of blocks as encoded, and always its newest two.
-const CAPACITY: usize = 2 << 20;
+use super::decoded_blocks::memory_of;
+
+/// The cache holds blocks that take this much memory, and always its newest two.
+const CAPACITY: usize = 8 << 20;
 const MAX_BLOCKS: usize = 64;
 
 pub(super) struct Bodies {
     store: Store,
-    /// Each with its encoded size, the most recently used first.
+    /// Each with the memory that it takes, the most recently used first.
     recent: Mutex<VecDeque<(BodyId, Arc<Block>, usize)>>,
 }
 
@@ -37,16 +39,13 @@ impl Bodies {
                 return Ok(Some(entry.1));
             }
         }
-        let Some(bytes) = self.store.body(id)? else { return Ok(None) };
-        let block = Block::from_bytes_with_txids(&bytes, txids)
-            .map_err(|error| StorageError::Corrupt(format!("a stored block: {error}")))?;
-        let block = Arc::new(block);
+        let Some(block) = read_block(&self.store, id, txids)? else { return Ok(None) };
         self.remember(id, block.clone());
         Ok(Some(block))
     }
 
     pub(super) fn remember(&self, id: BodyId, block: Arc<Block>) {
-        let size = block.total_size();
+        let size = memory_of(&block);
         let mut recent = self.recent.lock();
         recent.retain(|(cached, ..)| *cached != id);
         recent.push_front((id, block, size));
@@ -65,4 +64,16 @@ impl Bodies {
     pub(super) fn forget(&self, id: BodyId) {
         self.recent.lock().retain(|(cached, ..)| *cached != id);
     }
+}
+
+/// Reads and decodes body `id`, unless it is erased. Its `txids` are given if they are known.
+pub(super) fn read_block(
+    store: &Store,
+    id: BodyId,
+    txids: &[Txid],
+) -> Result<Option<Arc<Block>>, StorageError> {
+    let Some(bytes) = store.body(id)? else { return Ok(None) };
+    let block = Block::from_bytes_with_txids(&bytes, txids)
+        .map_err(|error| StorageError::Corrupt(format!("a stored block: {error}")))?;
+    Ok(Some(Arc::new(block)))
 }

@@ -10,15 +10,15 @@
 use std::sync::Arc;
 
 use redact_primitives::{Block, Encode, Height};
-use redact_storage::rows::Present;
-use redact_storage::tables::{Tip, Unbacked};
+use redact_storage::tables::Tip;
 use redact_storage::{Batch, Layered, Read, StorageError, Store};
 
+use super::redact::AppliedRedactions;
 use super::state::Unwritten;
 use super::tree::HeaderId;
 use super::{Chain, ChainHandles};
 use crate::consensus::disconnect_coins;
-use crate::redaction::{CandidatePool, ChainState, Parameters, Tallies, decide};
+use crate::redaction::{CandidatePool, ChainState, Parameters, decide};
 
 /// A shared batch is written when it has this many rows, or blocks of this many bytes.
 const MAX_UNWRITTEN_ROWS: usize = 100_000;
@@ -40,21 +40,25 @@ impl Chain {
         let tables = self.unwritten.batch.over(&handles.store);
         let parent = Committed { handles: &handles, tables, tip: self.tip };
         let policy = &*handles.policy;
-        let applied =
+        let approvals =
             decide::connect(&parent, policy, &mut self.tallies, block, info.height, &mut batch)?;
+        let mut redactions = match approvals {
+            Some(approvals) => self.apply_approvals(&parent, approvals, &mut batch)?,
+            None => AppliedRedactions::default(),
+        };
         self.unwritten.batch.absorb(batch);
         let mut batch = std::mem::take(&mut self.unwritten.batch);
-        let redactions = self.prepare_redactions(id, applied, &mut batch)?;
+        self.prepare_redactions(id, &mut redactions, &mut batch)?;
 
-        if self.held.get(id).is_some() {
+        if let Some(spilled) = self.held.spill_of(id) {
+            body.id = spilled;
+            batch.claim_body(spilled);
+        } else if self.held.contains(id) {
             // Under its old id, its file would overlap every one written while it was held.
             body.id = handles.store.new_body_id();
             batch.put_body(body.id, block.to_bytes());
         }
-        if body.proven {
-            // Redacted here before a reorg: the approvals are still to be connected again.
-            redacted_in(block).for_each(|txid| batch.put::<Unbacked>(&txid, &Present));
-        }
+        self.connect_cuts(block, info.height, body, &mut batch)?;
         body.validated = true;
         self.put_row(&mut batch, id, |row| row.body = Some(body));
         batch.put::<Tip>(&(), &info.hash);
@@ -76,6 +80,7 @@ impl Chain {
         handles.bodies.remember(body.id, block.clone());
         self.side.remove(&id);
         self.lookahead.remove(id);
+        self.side_txids.remove(id);
         self.held.remove(id);
         self.evidence.forget_summary(id);
         self.tip = id;
@@ -125,38 +130,41 @@ impl Chain {
             self.disconnect_tip()?;
         }
         tracing::info!(%from, %to, "stepped back");
-        self.tallies =
-            Tallies::load(self.handles.policy.parameters(), &self.handles.store.snapshot(), to)?;
         Ok(())
     }
 
     fn disconnect_tip(&mut self) -> Result<(), StorageError> {
-        let (id, store) = (self.tip, &self.handles.store);
+        let (id, store) = (self.tip, self.handles.store.clone());
         let block = self.body(id)?;
         let tree = self.handles.tree.read();
         let (height, parent) = (tree[id].height, tree[id].parent);
-        let proven = tree[id].row.body.is_some_and(|body| body.proven);
         drop(tree);
 
-        let mut batch = disconnect_coins(&block, height, store)?;
-        decide::disconnect(store, self.handles.policy.parameters(), height, &mut batch)?;
-        redacted_in(&block).for_each(|txid| batch.delete::<Unbacked>(&txid));
+        let mut batch = disconnect_coins(&block, height, &store)?;
+        let parameters = self.handles.policy.parameters();
+        let targets =
+            decide::disconnect(&store, parameters, &mut self.tallies, height, &mut batch)?;
+        let reopened = self.disconnect_cuts(&block, height, &mut batch);
         batch.put::<Tip>(&(), &block.header.prev_blockhash);
         store.write(batch)?;
 
-        if !proven {
+        for (id, body) in reopened {
+            self.handles.tree.write().set_body(id, body);
+        }
+        if block.is_redacted() {
+            // Its txids may name other outputs on the next branch.
             self.handles.scripts.clear();
         }
+        if !targets.is_empty() {
+            self.observers.iter().for_each(|observer| observer.histories_changed(&targets));
+        }
         self.side.insert(id);
+        self.side_txids.insert(id, &block);
         self.tip = parent;
         self.moved = true;
         self.observers.iter().for_each(|observer| observer.block_disconnected(&block));
         Ok(())
     }
-}
-
-fn redacted_in(block: &Block) -> impl Iterator<Item = redact_primitives::Txid> {
-    block.transactions.iter().filter(|tx| tx.is_redacted()).map(|tx| tx.txid())
 }
 
 /// The chain up to the last block committed.

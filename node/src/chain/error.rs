@@ -1,4 +1,4 @@
-use redact_primitives::BlockHash;
+use redact_primitives::{BlockHash, Header, MerkleRoot};
 use redact_storage::StorageError;
 
 use crate::consensus::{BlockError, ConnectError};
@@ -45,4 +45,12 @@ pub struct Rejection {
     pub hash: BlockHash,
     /// What is wrong.
     pub error: BlockError,
+    /// The current merkle root of the refused body, which tells one redacted copy from another.
+    pub merkle_root: MerkleRoot,
+}
+
+impl Rejection {
+    pub(crate) fn of(header: &Header, error: BlockError) -> Self {
+        Self { hash: header.hash(), error, merkle_root: header.merkle_root }
+    }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::mpsc;
 use std::thread;
 
-use redact_primitives::{Encode, Height};
+use redact_primitives::{BlockHash, Encode, Height};
 use redact_storage::StorageError;
 
 use super::{ChainFileError, ChainFileReader, ChainManager, ChainView, Rejection};
@@ -44,42 +44,63 @@ impl ImportReport {
 
 impl ChainManager {
     pub(crate) fn import_file(&self, path: &Path) -> Result<ImportReport, ChainFileError> {
-        let file = ChainFileReader::open(path, self.params())?;
+        let mut file = ChainFileReader::open(path, self.params())?;
         let _importing = self.importing.lock();
         let (sender, receiver) = mpsc::sync_channel(READ_AHEAD);
-        thread::scope(|scope| {
-            let reader = scope.spawn(move || self.read_checked(file, &sender));
+        let (mut report, other_copies) = thread::scope(|scope| {
+            let reader = scope.spawn(|| self.read_checked(&mut file, sender));
             let mut refused = ImportReport::default();
             let mut blocks = receiver.into_iter().peekable();
             while blocks.peek().is_some() {
                 refused.add(self.submit_blocks(blocks.by_ref().take(BLOCKS_PER_TURN))?);
             }
-            let mut report =
+            let (mut report, other_copies) =
                 reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
             report.refused += refused.refused - refused.rejections.len() as u64;
             report.add(refused.rejections);
-            Ok(report)
-        })
-    }
+            Ok::<_, ChainFileError>((report, other_copies))
+        })?;
 
-    fn read_checked(
-        &self,
-        mut file: ChainFileReader,
-        blocks: &mpsc::SyncSender<CheckedBlock>,
-    ) -> Result<ImportReport, ChainFileError> {
-        let mut report = ImportReport::default();
-        while !self.is_stopping()
-            && let Some(block) = file.read_block()?
-        {
-            report.blocks += 1;
-            let hash = block.hash();
-            match check_block(block, self.params()).map(|block| blocks.send(block)) {
-                Ok(Ok(())) => {}
-                Ok(Err(_chain_gave_up)) => break,
-                Err(error) => report.add([Rejection { hash, error }]),
+        // The file's chain may have refuted a body that the node had when the file offered its own.
+        for (hash, offset) in other_copies {
+            if self.view().info(hash).is_some_and(|block| !block.has_body() && !block.failed) {
+                file.seek(offset)?;
+                let block = file.read_block()?.and_then(|it| check_block(it, self.params()).ok());
+                report.add(self.submit_blocks(block)?);
             }
         }
         Ok(report)
+    }
+
+    /// Sends the blocks of `file` that pass their own checks. It also returns the offset of each
+    /// one of which the node already has another redacted copy.
+    fn read_checked(
+        &self,
+        file: &mut ChainFileReader,
+        blocks: mpsc::SyncSender<CheckedBlock>,
+    ) -> Result<(ImportReport, Vec<(BlockHash, u64)>), ChainFileError> {
+        let (mut report, mut other_copies) = (ImportReport::default(), Vec::new());
+        while !self.is_stopping() {
+            let offset = file.offset();
+            let Some(block) = file.read_block()? else { break };
+            report.blocks += 1;
+            let header = block.header;
+            let block = match check_block(block, self.params()) {
+                Ok(block) => block,
+                Err(error) => {
+                    report.add([Rejection::of(&header, error)]);
+                    continue;
+                }
+            };
+            let stored = self.view().info(block.hash());
+            if stored.is_some_and(|stored| stored.is_redacted() && stored.header != header) {
+                other_copies.push((block.hash(), offset));
+            }
+            if blocks.send(block).is_err() {
+                break;
+            }
+        }
+        Ok((report, other_copies))
     }
 
     pub(crate) fn export_chain(&self, path: &Path) -> Result<Height, ChainFileError> {

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 use redact_primitives::{Block, Encode, Height, Txid};
-use redact_storage::rows::{BodyRow, HeaderRow, TxLocation};
-use redact_storage::tables::{Headers, Tip, Transactions};
+use redact_storage::rows::{BodyId, BodyRow, HeaderRow, TxLocation};
+use redact_storage::tables::{CommitmentsRequired, Headers, Tip, Transactions};
 use redact_storage::{Batch, Read, StorageError, Store};
 
 use super::bodies::Bodies;
@@ -35,7 +35,7 @@ pub(crate) struct ChainHandles {
 impl ChainHandles {
     /// Loads the headers in `store`, or starts it with genesis.
     pub(crate) fn load(
-        params: Params,
+        mut params: Params,
         policy: Arc<dyn Policy>,
         clock: Clock,
         store: Store,
@@ -44,6 +44,7 @@ impl ChainHandles {
         if store.get::<Tip>(&())?.is_none() {
             write_genesis(&store, &params.genesis)?;
         }
+        params.requires_commitments = store.get::<CommitmentsRequired>(&())?.is_some();
         Ok(Self {
             tree: RwLock::new(load_tree(&store)?),
             bodies: Bodies::new(store.clone()),
@@ -94,6 +95,12 @@ impl ChainHandles {
         })
     }
 
+    /// The last block of the active chain, as the store has it.
+    pub(super) fn stored_tip(&self) -> Result<HeaderId, StorageError> {
+        let tip = self.store.get::<Tip>(&())?.and_then(|hash| self.tree.read().find(hash));
+        tip.ok_or_else(|| StorageError::Corrupt("the tip has no header".into()))
+    }
+
     /// The body at `height` on the way to `tip`.
     pub(super) fn body_at(
         &self,
@@ -108,10 +115,10 @@ impl ChainHandles {
     }
 }
 
-/// Describes `block` as a body that has not been connected.
-pub(super) fn new_body_row(store: &Store, block: &Block) -> BodyRow {
+/// Describes `block` as a body that is stored under `id` and has not been connected.
+pub(super) fn new_body_row(id: BodyId, block: &Block) -> BodyRow {
     BodyRow {
-        id: store.new_body_id(),
+        id,
         merkle_root: block.header.merkle_root,
         tx_count: block.transactions.len() as u32,
         proven: !block.is_redacted(),
@@ -122,7 +129,7 @@ pub(super) fn new_body_row(store: &Store, block: &Block) -> BodyRow {
 /// As in Bitcoin, the genesis coinbase makes no coin.
 fn write_genesis(store: &Store, genesis: &Block) -> Result<(), StorageError> {
     let (hash, height) = (genesis.hash(), Height::GENESIS);
-    let body = BodyRow { validated: true, ..new_body_row(store, genesis) };
+    let body = BodyRow { validated: true, ..new_body_row(store.new_body_id(), genesis) };
     let row = HeaderRow { header: genesis.header, invalid: false, body: Some(body) };
     let mut batch = Batch::default();
     batch.put_body(body.id, genesis.to_bytes());

@@ -1,6 +1,7 @@
 //! Ruling blocks and bodies out, and in again.
 
 use redact_primitives::MerkleRoot;
+use redact_storage::tables::Trusted;
 use redact_storage::{Batch, StorageError};
 
 use super::evidence::Refutation;
@@ -12,12 +13,13 @@ use crate::consensus::BlockError;
 impl Chain {
     /// Acts on the failure of `id`, the block after the tip.
     pub(super) fn reject(&mut self, id: HeaderId, error: BlockError) -> Result<(), StorageError> {
+        let merkle_root = self.merkle_root(id);
         if error.condemns_block() {
             self.condemn(id, true)?;
         } else {
             self.drop_bodies(&[id], Batch::default())?;
         }
-        self.report(id, error);
+        self.report(id, merkle_root, error);
         Ok(())
     }
 
@@ -32,29 +34,35 @@ impl Chain {
         drop(tree);
         if connected {
             self.rewind_to(parent)?;
+        }
+        let merkle_root = self.merkle_root(block);
+        self.drop_bodies(&[block], Batch::default())?;
+        self.lift_verdicts(block, None);
+        if connected {
             self.publish();
         }
-        self.drop_bodies(&[block], Batch::default())?;
-        self.report(block, BlockError::RedactionNotApproved(txid));
+        self.report(block, merkle_root, BlockError::RedactionNotApproved(txid));
         Ok(())
     }
 
-    fn report(&mut self, id: HeaderId, error: BlockError) {
+    /// Notes the refusal of the body of `id` that had `merkle_root`.
+    fn report(&mut self, id: HeaderId, merkle_root: MerkleRoot, error: BlockError) {
         let info = self.handles.tree.read().info(id);
         tracing::warn!(height = %info.height, hash = %info.hash, "refused a block: {}", error.reason());
-        self.rejections.push(Rejection { hash: info.hash, error });
+        self.rejections.push(Rejection { hash: info.hash, error, merkle_root });
+    }
+
+    fn merkle_root(&self, id: HeaderId) -> MerkleRoot {
+        self.handles.tree.read().info(id).header.merkle_root
     }
 
     /// Marks `id`, which is not connected, invalid, and deletes the bodies from it onwards.
-    /// `used_coins` says whether the verdict depended on the blocks before it.
+    /// `used_coins` says whether the verdict depended on the coins of the active chain.
     pub(super) fn condemn(&mut self, id: HeaderId, used_coins: bool) -> Result<(), StorageError> {
+        if used_coins && self.handles.store.snapshot().iter::<Trusted>().next().is_some() {
+            self.provisional.push(ProvisionalVerdict { failed: id, dropped: Vec::new() });
+        }
         let mut tree = self.handles.tree.write();
-        let suspects = tree.unproven().filter(|&body| used_coins && tree.leads_to(body, id));
-        self.provisional.extend(suspects.map(|rested_on| ProvisionalVerdict {
-            failed: id,
-            rested_on,
-            merkle_root: tree.info(rested_on).header.merkle_root,
-        }));
         tree.set_invalid(id, true);
         let mut useless = tree.subtree(id);
         useless.retain(|&other| other == id || tree[other].row.body.is_some());
@@ -62,15 +70,30 @@ impl Chain {
         self.drop_bodies(&useless, Batch::default())
     }
 
-    /// Gives the blocks that failed on top of another body of `id` a second chance.
-    pub(super) fn lift_verdicts(&mut self, id: HeaderId, merkle_root: MerkleRoot) {
-        let lifts = |verdict: &&ProvisionalVerdict| {
-            verdict.rested_on == id && verdict.merkle_root != merkle_root
+    /// Tells the provisional verdicts above `id` that its body is about to be dropped.
+    pub(super) fn note_dropped(&mut self, id: HeaderId) {
+        let tree = self.handles.tree.read();
+        let info = tree.info(id);
+        for verdict in self.provisional.iter_mut().filter(|_| info.is_redacted()) {
+            let copy = (id, info.header.merkle_root);
+            if id != verdict.failed
+                && tree.leads_to(id, verdict.failed)
+                && !verdict.dropped.contains(&copy)
+            {
+                verdict.dropped.push(copy);
+            }
+        }
+    }
+
+    /// Gives a second chance to the blocks that failed on top of a dropped body of `id`, unless
+    /// that had the merkle root `same`.
+    pub(super) fn lift_verdicts(&mut self, id: HeaderId, same: Option<MerkleRoot>) {
+        let lifts = |verdict: &mut ProvisionalVerdict| {
+            verdict.dropped.iter().any(|&(block, root)| block == id && Some(root) != same)
         };
-        let lifted: Vec<_> =
-            self.provisional.iter().filter(lifts).map(|verdict| verdict.failed).collect();
-        self.provisional.retain(|verdict| !lifted.contains(&verdict.failed));
-        lifted.into_iter().for_each(|id| self.handles.tree.write().set_invalid(id, false));
+        for verdict in self.provisional.extract_if(.., lifts) {
+            self.handles.tree.write().set_invalid(verdict.failed, false);
+        }
     }
 
     /// The operator rules `id` out. Its body is kept.

@@ -10,12 +10,13 @@ use redact_primitives::{Block, Txid};
 use super::decoded_blocks::DecodedBlocks;
 use super::tree::HeaderId;
 
-/// The most bytes of blocks to keep decoded. They take about four times as much memory.
-const MAX_DECODED_BYTES: usize = 8 << 20;
+/// No more blocks are kept decoded once they take this much memory.
+const MAX_DECODED_MEMORY: usize = 32 << 20;
 /// The most txids to keep of the others, in 32 bytes each.
 const MAX_TXIDS: usize = 1_200_000;
 
-/// The first bodies whole, and of the next the txids, which take longer to find than the rest.
+/// Keeps the first waiting bodies decoded. Of the next it keeps the txids, since hashing them
+/// takes longer than the rest of decoding.
 #[derive(Debug, Default)]
 pub(super) struct Lookahead {
     decoded: DecodedBlocks,
@@ -26,7 +27,7 @@ pub(super) struct Lookahead {
 impl Lookahead {
     pub(super) fn insert(&mut self, id: HeaderId, block: &Arc<Block>) {
         self.remove(id);
-        if self.decoded.bytes() < MAX_DECODED_BYTES {
+        if self.decoded.memory() < MAX_DECODED_MEMORY {
             self.decoded.insert(id, block.clone());
         } else if self.txid_count + block.transactions.len() <= MAX_TXIDS {
             self.txid_count += block.transactions.len();

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::{Mutex, MutexGuard};
-use redact_primitives::{Block, BlockHash, Header};
+use redact_primitives::{Block, BlockHash, Header, MerkleRoot};
 use redact_storage::{StorageError, Store};
 use tokio::sync::watch;
 
 use super::accept::BodyArrival;
 use super::tree::HeaderId;
+use super::upgrade::upgrade;
 use super::{
     BlockInfo, Chain, ChainError, ChainHandles, ChainObserver, ChainView, Rejection, WaitingBody,
 };
@@ -18,6 +19,10 @@ use crate::clock::Clock;
 use crate::consensus::{CheckedBlock, ConnectError, Params, check_block};
 use crate::disk_failure::{DiskFailure, MaybeDiskError};
 use crate::redaction::Policy;
+
+/// How many refusals wait for the next `submit_blocks`, which reports them so that the senders
+/// of the bodies can be blamed.
+const MAX_KEPT_REJECTIONS: usize = 1024;
 
 /// What became of a block that was not refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,9 +58,16 @@ impl ChainManager {
     ) -> Result<Self, StorageError> {
         let failure = DiskFailure::default();
         let handles = Arc::new(ChainHandles::load(params, policy, clock, store, &failure)?);
+        upgrade(&handles)?;
         let mut chain = Chain::open(handles.clone())?;
         chain.settle()?;
         handles.batch_writer.wake();
+        if chain.view().has_unchecked_commitments()? {
+            tracing::warn!(
+                "this data directory followed newer nodes under an earlier release, and may have \
+                 missed their redactions: restart with -reindex"
+            );
+        }
         Ok(Self {
             views: chain.subscribe(),
             chain: Mutex::new(chain),
@@ -146,7 +158,8 @@ impl ChainManager {
         let result = self.failure.watch(change(&mut chain));
         self.failure.check()?;
         self.failure.watch(chain.settle())?;
-        chain.take_rejections();
+        let excess = chain.rejections.len().saturating_sub(MAX_KEPT_REJECTIONS);
+        chain.rejections.drain(..excess);
         // A caller that comes straight back must not starve the others.
         MutexGuard::unlock_fair(chain);
         result
@@ -194,13 +207,13 @@ impl ChainManager {
                 match chain.accept_block(&block) {
                     Ok(_) => chain.activate()?,
                     Err(ConnectError::Rejected(error)) => {
-                        chain.rejections.push(Rejection { hash: block.hash(), error });
+                        chain.rejections.push(Rejection::of(&block.header, error));
                     }
                     Err(ConnectError::Storage(error)) => return Err(error),
                 }
             }
             chain.settle()?;
-            Ok(chain.take_rejections())
+            Ok(std::mem::take(&mut chain.rejections))
         })
     }
 
@@ -215,6 +228,16 @@ impl ChainManager {
         self.write(|chain| Ok(chain.reconsider(chain.find(hash)?)?))
     }
 
+    pub(crate) fn prefer_block(&self, hash: BlockHash) -> Result<(), ChainError> {
+        self.write(|chain| {
+            let (id, mut tree) = (chain.find(hash)?, chain.handles.tree.write());
+            if tree[id].work >= tree[chain.tip].work {
+                tree.prefer(id);
+            }
+            Ok(())
+        })
+    }
+
     pub(crate) fn waiting_bodies(&self) -> Result<Vec<WaitingBody>, StorageError> {
         if self.handles.tree.read().unproven().next().is_none() {
             return Ok(Vec::new());
@@ -223,7 +246,16 @@ impl ChainManager {
     }
 
     pub(crate) fn discard_body(&self, hash: BlockHash) -> Result<bool, StorageError> {
-        self.write(|chain| chain.discard_body(hash))
+        let Some(block) = self.view().info(hash) else { return Ok(false) };
+        Ok(self.discard_bodies(&[(hash, block.header.merkle_root)])? > 0)
+    }
+
+    /// Drops, in one batch, those of `copies` that are waiting bodies. Returns how many were.
+    pub(crate) fn discard_bodies(
+        &self,
+        copies: &[(BlockHash, MerkleRoot)],
+    ) -> Result<usize, StorageError> {
+        self.write(|chain| chain.discard_bodies(copies))
     }
 }
 
@@ -236,20 +268,18 @@ impl Drop for ChainManager {
 impl Chain {
     /// Stores `block` and settles on the best chain, without waiting for the disk.
     pub(crate) fn submit(&mut self, block: &CheckedBlock) -> Result<Submitted, ChainError> {
+        let earlier = self.rejections.len();
         if self.accept_block(block)? == BodyArrival::Duplicate {
             return Ok(Submitted::Duplicate);
         }
         self.settle()?;
-        if let Some(own) = self.take_rejections().into_iter().find(|r| r.hash == block.hash()) {
-            return Err(own.error.into());
+        if let Some(own) = self.rejections[earlier..].iter().position(|it| it.hash == block.hash())
+        {
+            return Err(self.rejections.remove(earlier + own).error.into());
         }
         let id = self.find(block.hash())?;
         let connected = self.handles.tree.read()[id].row.body.is_some_and(|body| body.validated);
         Ok(if connected { Submitted::Connected } else { Submitted::Stored })
-    }
-
-    pub(crate) fn take_rejections(&mut self) -> Vec<Rejection> {
-        std::mem::take(&mut self.rejections)
     }
 
     fn find(&self, hash: BlockHash) -> Result<HeaderId, ChainError> {

@@ -1,156 +1,125 @@
 //! Bringing the stored bodies in line with the redactions that a block applies.
-
-use std::collections::BTreeMap;
-use std::sync::Arc;
+//!
+//! Each new body is written as soon as it is made, under an id that no row names. The deciding
+//! block's batch then switches to all of them at once. So a decision holds one block in memory at a
+//! time, and a crash leaves all of it or none.
 
 use foldhash::HashMap;
-use redact_primitives::{Block, Encode, Height, SealedTx, Txid};
+use redact_primitives::redaction::Pocket;
+use redact_primitives::{Encode, Height, Txid};
 use redact_storage::rows::BodyRow;
 use redact_storage::{Batch, StorageError};
 
 use super::Chain;
-use super::handles::new_body_row;
 use super::tree::HeaderId;
-use crate::redaction::decide::Applied;
-use crate::redaction::is_backed;
+use crate::redaction::{Approvals, ChainState, RedactedBlock};
 
-/// What must change in memory once the batch is written.
+/// The bodies that one block's redactions rewrote or deleted. The block tree and the caches are
+/// updated from this after the batch is written.
 #[derive(Default)]
 pub(super) struct AppliedRedactions {
-    updated: Vec<(HeaderId, BodyRow, Arc<Block>)>,
+    updated: Vec<(HeaderId, BodyRow)>,
+    /// The last block of the window that approved them.
+    window_end: Height,
     stale: Vec<HeaderId>,
-    txids: Vec<Txid>,
+    /// For each redacted transaction, all that is now cut from it.
+    cut: HashMap<Txid, Vec<Pocket>>,
+    /// Whether this node made any of the cuts just now.
+    has_new_cuts: bool,
+    /// The targets whose histories grew, whether by an applied entry or a void one.
+    targets: Vec<Txid>,
 }
 
 impl Chain {
-    /// Adds to the batch of block `decider` the new bodies, and the duty to erase the old.
-    pub(super) fn prepare_redactions(
+    /// Adds to the batch of block `decider` its decisions, the switch to the new bodies, and the
+    /// erasure of the old ones. `parent` is the chain before that block.
+    pub(super) fn apply_approvals(
         &self,
-        decider: HeaderId,
-        applied: Vec<Applied>,
+        parent: &impl ChainState,
+        approvals: Approvals,
         batch: &mut Batch,
     ) -> Result<AppliedRedactions, StorageError> {
-        if applied.is_empty() {
-            return Ok(AppliedRedactions::default());
-        }
-        let versions: HashMap<_, _> =
-            applied.iter().map(|step| (step.version.txid(), step.version.clone())).collect();
-        let cuts_here = applied.iter().any(|step| step.is_new);
-        let mut by_height: BTreeMap<Height, Vec<Applied>> = BTreeMap::new();
-        for step in applied {
-            by_height.entry(step.location.height).or_default().push(step);
-        }
-
-        let updated =
-            by_height.into_iter().map(|(height, steps)| self.update(height, steps, batch));
-        Ok(AppliedRedactions {
-            updated: updated.collect::<Result<_, _>>()?,
-            stale: self.delete_stale_copies(decider, cuts_here, &versions, batch)?,
-            txids: versions.into_keys().collect(),
-        })
+        let window_end = parent.parameters().schedule(approvals.edit_height()).window_end;
+        let mut applied = AppliedRedactions { window_end, ..AppliedRedactions::default() };
+        let store = |block, batch: &mut Batch| self.store_redacted(&block, &mut applied, batch);
+        applied.targets = approvals.apply(parent, batch, store)?;
+        Ok(applied)
     }
 
-    /// Applies `steps` to the active body at `height`.
-    fn update(
+    fn store_redacted(
         &self,
-        height: Height,
-        steps: Vec<Applied>,
+        RedactedBlock { height, body: block, applied: entries }: &RedactedBlock,
+        applied: &mut AppliedRedactions,
         batch: &mut Batch,
-    ) -> Result<(HeaderId, BodyRow, Arc<Block>), StorageError> {
+    ) -> Result<(), StorageError> {
         let tree = self.handles.tree.read();
-        let found = tree.ancestor(self.tip, height).and_then(|id| Some((id, tree[id].row.body?)));
+        let found = tree.ancestor(self.tip, *height).and_then(|id| Some((id, tree[id].row.body?)));
         drop(tree);
         let (id, mut body) =
             found.ok_or_else(|| StorageError::Corrupt(format!("no body at height {height}")))?;
-        let mut block = self.body(id)?;
 
-        let mut cut = Vec::new();
-        for step in steps.into_iter().filter(|step| step.is_new) {
-            let block = Arc::make_mut(&mut block);
-            cut.push(step.version.txid());
-            block.transactions[step.location.position as usize] = step.version;
-            if let Err(at) = block.hints.binary_search(&step.edit_height) {
-                block.hints.insert(at, step.edit_height);
-            }
+        let new: Vec<_> = entries.iter().filter(|it| it.is_new).map(|it| it.txid).collect();
+        if !new.is_empty() {
+            applied.has_new_cuts = true;
+            batch.doom_body(body.id, new);
+            body.id = self.handles.store.write_unclaimed_body(block.to_bytes())?;
+            body.merkle_root = block.header.merkle_root;
+            batch.claim_body(body.id);
         }
-        if !cut.is_empty() {
-            let block = Arc::make_mut(&mut block);
-            block.header.merkle_root = block.current_tree().root;
-            batch.doom_body(body.id, cut);
-            let new = new_body_row(&self.handles.store, block);
-            body = BodyRow { id: new.id, merkle_root: new.merkle_root, ..body };
-            batch.put_body(body.id, block.to_bytes());
+        for entry in entries {
+            let record = block.transactions[entry.position as usize].record();
+            let pockets = record.into_iter().flat_map(|record| &record.cuts).map(|cut| cut.pocket);
+            applied.cut.insert(entry.txid, pockets.collect());
         }
-
-        if !body.proven {
-            let tables = batch.over(&self.handles.store);
-            let mut redacted = block.transactions.iter().filter(|tx| tx.is_redacted());
-            body.proven =
-                redacted.try_fold(true, |all, tx| is_backed(&tables, tx).map(|b| all && b))?;
-        }
-        self.put_row(batch, id, |row| row.body = Some(body));
-        Ok((id, body, block))
+        applied.updated.push((id, body));
+        Ok(())
     }
 
-    /// Deletes the bodies off the active chain that still hold what `versions` no longer do.
-    fn delete_stale_copies(
-        &self,
+    /// Completes `applied` in `batch`, which holds all the changes that are not written yet: it
+    /// marks the received bodies that are now proven, and deletes stale copies.
+    pub(super) fn prepare_redactions(
+        &mut self,
         decider: HeaderId,
-        cuts_here: bool,
-        versions: &HashMap<Txid, Arc<SealedTx>>,
+        applied: &mut AppliedRedactions,
         batch: &mut Batch,
-    ) -> Result<Vec<HeaderId>, StorageError> {
-        let tree = self.handles.tree.read();
-        // The blocks about to be connected cannot repeat a transaction without being found
-        // invalid and deleted, and during a sync there are many. Those past the goal may wait for
-        // ever, so they are read, unless this is a sync past redactions that others performed.
-        let last = if cuts_here { Some(self.goal) } else { tree.candidates().next() };
-        let last = last.filter(|&last| tree.leads_to(decider, last));
-        let upcoming = |id| last.is_some_and(|last| tree.leads_to(id, last));
-        let others: Vec<_> = self.side.iter().copied().filter(|&id| !upcoming(id)).collect();
-        drop(tree);
-
-        let mut stale = Vec::new();
-        for id in others {
-            if id == decider || !self.is_idle(id) || self.held.get(id).is_some() {
-                continue;
-            }
-            let holds_more = |tx: &&Arc<SealedTx>| {
-                versions.get(&tx.txid()).is_some_and(|version| !is_cut_as_far(tx, version))
-            };
-            let block = self.body(id)?;
-            let txids: Vec<_> =
-                block.transactions.iter().filter(holds_more).map(|tx| tx.txid()).collect();
-            if !txids.is_empty() {
-                self.delete_body(batch, id, txids);
-                stale.push(id);
-            }
+    ) -> Result<(), StorageError> {
+        for (id, body) in &mut applied.updated {
+            body.proven = body.proven || self.approve_cuts(*id, applied.window_end, batch)?;
+            self.put_row(batch, *id, |row| row.body = Some(*body));
         }
-        Ok(stale)
+        if !applied.cut.is_empty() {
+            applied.stale =
+                self.delete_stale_copies(decider, applied.has_new_cuts, &applied.cut, batch)?;
+        }
+        Ok(())
     }
 
-    pub(super) fn finish_redactions(&mut self, redactions: AppliedRedactions) {
-        for (id, body, block) in redactions.updated {
-            let old = self.handles.tree.read()[id].row.body.filter(|old| old.id != body.id);
-            if let Some(old) = old {
+    /// Brings memory in line with `applied`, whose batch has been written.
+    pub(super) fn finish_redactions(&mut self, applied: AppliedRedactions) {
+        for (id, body) in applied.updated {
+            let (hash, old) = {
+                let tree = self.handles.tree.read();
+                (tree[id].hash, tree[id].row.body)
+            };
+            self.handles.tree.write().set_body(id, Some(body));
+            if let Some(old) = old.filter(|old| old.id != body.id) {
                 self.rewrites += 1;
                 self.handles.bodies.forget(old.id);
-                self.handles.bodies.remember(body.id, block.clone());
                 self.evidence.forget_summary(id);
-                tracing::info!(hash = %block.hash(), "redacted a block");
+                tracing::info!(%hash, "redacted a block");
             }
-            self.handles.tree.write().set_body(id, Some(body));
+            if body.proven && old.is_some_and(|old| !old.proven) {
+                self.approved_by.entry(applied.window_end).or_default().push(id);
+                self.evidence.forget_summary(id);
+            }
         }
-        redactions.stale.into_iter().for_each(|id| self.forget_body(id));
-        if !redactions.txids.is_empty() && self.handles.store.has_erasures() {
+        applied.stale.into_iter().for_each(|id| self.forget_body(id));
+        if !applied.cut.is_empty() && self.handles.store.has_erasures() {
             self.handles.eraser.wake();
         }
-        self.redacted.extend(redactions.txids);
+        self.redacted.extend(applied.cut.into_keys());
+        if !applied.targets.is_empty() {
+            self.observers.iter().for_each(|observer| observer.histories_changed(&applied.targets));
+        }
     }
-}
-
-/// Whether every pocket that is cut in `version` is empty in `copy`.
-fn is_cut_as_far(copy: &SealedTx, version: &SealedTx) -> bool {
-    let mut cuts = version.record().into_iter().flat_map(|record| &record.cuts);
-    cuts.all(|cut| cut.pocket.script(copy) == cut.pocket.script(version))
 }

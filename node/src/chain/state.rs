@@ -1,19 +1,20 @@
 //! The chain's state, and how it is loaded.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use foldhash::HashSet;
 use redact_primitives::{Block, Height, MerkleRoot, Txid};
 use redact_storage::rows::HeaderRow;
-use redact_storage::tables::{Headers, Performed, Tip};
-use redact_storage::{Batch, Read, StorageError};
+use redact_storage::tables::{ApprovedBy, Headers, Performed};
+use redact_storage::{Batch, StorageError};
 use tokio::sync::watch;
 
-use super::decoded_blocks::DecodedBlocks;
 use super::evidence::{Evidence, Prover};
+use super::held::HeldBodies;
 use super::lookahead::Lookahead;
 use super::tree::HeaderId;
+use super::txid_filter::TxidFilters;
 use super::{ChainHandles, ChainView, Rejection};
 use crate::consensus::ScriptJob;
 use crate::redaction::Tallies;
@@ -22,6 +23,8 @@ use crate::redaction::Tallies;
 pub(crate) trait ChainObserver: Send + Sync {
     fn block_connected(&self, block: &Arc<Block>, height: Height);
     fn block_disconnected(&self, block: &Arc<Block>);
+    /// The histories of `targets` have grown or shrunk, so their candidates are no longer the same.
+    fn histories_changed(&self, _targets: &[Txid]) {}
     /// The calls so far add up to `view`, which is about to be published.
     fn settled(&self, view: &Arc<ChainView>);
 }
@@ -41,13 +44,13 @@ pub(super) struct Unwritten {
     pub(super) block_bytes: usize,
 }
 
-/// A block that failed on top of a redacted body which was not proven yet. The fault may be
-/// that body's, so the mark is never written, and another body lifts it.
+/// A block that failed on top of coins which were taken on the vote's word. The fault may be a
+/// forged body's, so the mark is never written, and it is lifted when such a body goes.
 #[derive(Debug)]
 pub(super) struct ProvisionalVerdict {
     pub(super) failed: HeaderId,
-    pub(super) rested_on: HeaderId,
-    pub(super) merkle_root: MerkleRoot,
+    /// The redacted bodies under it that have been dropped since, each with its merkle root.
+    pub(super) dropped: Vec<(HeaderId, MerkleRoot)>,
 }
 
 /// The writer. Its methods are spread over the files beside this one, by job.
@@ -65,18 +68,22 @@ pub(crate) struct Chain {
     pub(super) evidence: Evidence,
     /// The blocks that have a body and are not connected.
     pub(super) side: HashSet<HeaderId>,
-    /// What is kept of those, to save decoding them again.
+    /// What is kept of those bodies, to save decoding them again.
     pub(super) lookahead: Lookahead,
-    /// Those of them that hold a transaction this node has redacted. They reach the disk only
-    /// if they get connected.
-    pub(super) held: DecodedBlocks,
+    /// Which transactions those bodies may hold, so that a decision need not read them all.
+    pub(super) side_txids: TxidFilters,
+    /// Those of them that repeat a transaction which this node has redacted.
+    pub(super) held: HeldBodies,
+    /// The `ApprovedBy` table: the proven bodies that came redacted, by the end of their last window.
+    pub(super) approved_by: BTreeMap<Height, Vec<HeaderId>>,
     /// Every transaction that this node has ever redacted.
     pub(super) redacted: HashSet<Txid>,
     pub(super) provisional: Vec<ProvisionalVerdict>,
+    /// The latest refusals, which wait for the next call that reports them.
     pub(super) rejections: Vec<Rejection>,
     pub(super) observers: Vec<Arc<dyn ChainObserver>>,
     pub(super) views: watch::Sender<Arc<ChainView>>,
-    /// Whether anything has been connected or disconnected since the last view.
+    /// Whether the tables have changed in a way that the last view does not show.
     pub(super) moved: bool,
     /// Counts the bodies replaced or dropped, so that a long read can tell if it was overtaken.
     pub(crate) rewrites: u64,
@@ -86,9 +93,8 @@ impl Chain {
     /// Resumes at the stored tip. [`settle`](Self::settle) then finishes what a crash cut short.
     pub(crate) fn open(handles: Arc<ChainHandles>) -> Result<Self, StorageError> {
         let snapshot = handles.store.snapshot();
+        let tip = handles.stored_tip()?;
         let mut tree = handles.tree.write();
-        let tip = snapshot.get::<Tip>(&())?.and_then(|hash| tree.find(hash));
-        let tip = tip.ok_or_else(|| StorageError::Corrupt("the tip has no header".into()))?;
         tree.favour(tip);
         let tallies = Tallies::load(handles.policy.parameters(), &snapshot, tree[tip].height)?;
         let redacted = snapshot.iter::<Performed>().map(|row| row.map(|(txid, _)| txid));
@@ -96,9 +102,15 @@ impl Chain {
         let mut side: HashSet<_> = tree.ids().filter(|&id| tree[id].row.body.is_some()).collect();
         tree.lineage(tip).for_each(|id| _ = side.remove(&id));
         side.shrink_to_fit();
+        let mut approved_by = BTreeMap::new();
+        for row in snapshot.iter::<ApprovedBy>() {
+            let (height, hashes) = row?;
+            approved_by.insert(height, hashes.iter().filter_map(|&hash| tree.find(hash)).collect());
+        }
         drop(tree);
 
         Ok(Self {
+            held: HeldBodies::new(handles.store.clone()),
             views: watch::Sender::new(Arc::new(ChainView::new(handles.clone(), tip, &tallies))),
             handles,
             tip,
@@ -109,7 +121,8 @@ impl Chain {
             evidence: Evidence::default(),
             side,
             lookahead: Lookahead::default(),
-            held: DecodedBlocks::default(),
+            side_txids: TxidFilters::default(),
+            approved_by,
             redacted,
             provisional: Vec::new(),
             rejections: Vec::new(),
@@ -145,7 +158,7 @@ impl Chain {
     pub(super) fn with_prover<T>(&mut self, prove: impl FnOnce(&mut Prover<'_>) -> T) -> T {
         let Self { handles, lookahead, held, evidence, .. } = self;
         let read_body = &|id| read_body(handles, lookahead, held, id);
-        prove(&mut Prover { evidence, policy: &*handles.policy, read_body })
+        prove(&mut Prover { evidence, policy: &*handles.policy, store: &handles.store, read_body })
     }
 
     /// Adds to `batch` the header row of `id`, with `change` made to it.
@@ -157,7 +170,7 @@ impl Chain {
     ) {
         let tree = self.handles.tree.read();
         let mut row = tree[id].row;
-        if self.held.get(id).is_some() {
+        if self.held.contains(id) {
             row.body = None;
         }
         row.invalid &= self.provisional.iter().all(|verdict| verdict.failed != id);
@@ -169,9 +182,9 @@ impl Chain {
 fn read_body(
     handles: &ChainHandles,
     lookahead: &Lookahead,
-    held: &DecodedBlocks,
+    held: &HeldBodies,
     id: HeaderId,
 ) -> Result<Arc<Block>, StorageError> {
-    let in_memory = lookahead.block(id).or_else(|| held.get(id));
+    let in_memory = lookahead.block(id).map_or_else(|| held.get(id), |block| Ok(Some(block)))?;
     in_memory.map_or_else(|| handles.required_body(id, lookahead.txids(id)), Ok)
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use redact_primitives::{Block, BlockHash, Encode, Height};
+use redact_primitives::{Block, BlockHash, Encode, Height, MerkleRoot};
 use redact_storage::tables::Histories;
 use redact_storage::{Batch, Read, StorageError};
 
@@ -20,6 +20,8 @@ pub struct ServedBlock {
     pub bytes: Vec<u8>,
     /// Whether it is redacted, and so not in Bitcoin's encoding.
     pub redacted: bool,
+    /// Whether it has a trailer or a cut witness, which a peer of protocol version 1 cannot read.
+    pub needs_version_2: bool,
 }
 
 /// A redacted body that is stored and awaits its evidence.
@@ -30,6 +32,8 @@ pub struct WaitingBody {
     pub block: BlockInfo,
     /// The decision height of its own last hint.
     pub needs: Height,
+    /// The length of its full form.
+    pub size: usize,
 }
 
 impl ChainView {
@@ -72,22 +76,31 @@ impl ChainView {
         Ok(Some(block))
     }
 
-    /// The full form of `hash`, unless it is redacted and the active chain does not approve
-    /// that: a peer could never connect it.
+    /// The full form of `hash`, unless a peer could never connect it: it is redacted, and either
+    /// lacks its trailer or is not approved by the active chain.
     pub fn servable_block(&self, hash: BlockHash) -> Result<Option<ServedBlock>, StorageError> {
         let Some(info) = self.info(hash).filter(|info| !info.failed) else { return Ok(None) };
         let body = self.handles.tree.read()[info.id].row.body;
         if let Some(body) = body.filter(|body| body.merkle_root == info.header.old_merkle_root)
             && let Some(bytes) = self.handles.store.body(body.id)?
         {
-            return Ok(Some(ServedBlock { bytes, redacted: false }));
+            return Ok(Some(ServedBlock { bytes, redacted: false, needs_version_2: false }));
         }
         let Some(block) = self.block(hash)?.filter(|_| self.is_active(&info)) else {
             return Ok(None);
         };
+        if block.lacks_trailer() {
+            return Ok(None);
+        }
+        let mut cuts =
+            block.transactions.iter().filter_map(|tx| tx.record()).flat_map(|it| &it.cuts);
+        let needs_version_2 = block.is_redacted()
+            && (block.header.is_committed()
+                || cuts.any(|cut| cut.pocket.witness_index().is_some()));
         Ok(self.hints(&block)?.map(|hints| ServedBlock {
             bytes: Block { hints, ..Block::clone(&block) }.to_bytes(),
             redacted: block.is_redacted(),
+            needs_version_2,
         }))
     }
 
@@ -116,18 +129,31 @@ impl Chain {
         let blocks: Vec<_> = blocks.collect();
         drop(tree);
         let describe = |block: BlockInfo| {
-            let needs = self.with_prover(|prover| prover.hinted_decision(block.id))?;
-            Ok(WaitingBody { block, needs: needs.unwrap_or_default() })
+            let (size, needs) = self.with_prover(|prover| prover.describe(block.id))?;
+            Ok(WaitingBody { block, needs, size })
         };
         blocks.into_iter().map(describe).collect()
     }
 
-    pub(super) fn discard_body(&mut self, hash: BlockHash) -> Result<bool, StorageError> {
+    /// Drops those of `copies` that wait for their evidence, and returns how many. A copy is named
+    /// by its block's hash and its merkle root.
+    pub(super) fn discard_bodies(
+        &mut self,
+        copies: &[(BlockHash, MerkleRoot)],
+    ) -> Result<usize, StorageError> {
         let tree = self.handles.tree.read();
-        let unproven = tree.find(hash).filter(|&id| tree[id].row.body.is_some_and(|b| !b.proven));
+        let waiting = |&(hash, merkle_root): &(BlockHash, MerkleRoot)| {
+            let info = tree.info(tree.find(hash)?);
+            let is_it = info.awaits_approval() && info.header.merkle_root == merkle_root;
+            (is_it && self.is_idle(info.id)).then_some(info.id)
+        };
+        let mut ids: Vec<_> = copies.iter().filter_map(waiting).collect();
         drop(tree);
-        let Some(id) = unproven.filter(|&id| self.is_idle(id)) else { return Ok(false) };
-        self.drop_bodies(&[id], Batch::default())?;
-        Ok(true)
+        ids.sort_unstable();
+        ids.dedup();
+        if !ids.is_empty() {
+            self.drop_bodies(&ids, Batch::default())?;
+        }
+        Ok(ids.len())
     }
 }

@@ -40,12 +40,18 @@ pub struct BlockInfo {
     /// Whether it or an ancestor is invalid.
     pub failed: bool,
     pub(super) id: HeaderId,
+    awaits_approval: bool,
 }
 
 impl BlockInfo {
     /// Whether its body is stored.
     pub fn has_body(&self) -> bool {
         self.tx_count.is_some()
+    }
+
+    /// Whether its stored body has a cut from elsewhere that the active chain has not approved.
+    pub fn awaits_approval(&self) -> bool {
+        self.awaits_approval
     }
 
     /// Whether its stored body is redacted.
@@ -65,11 +71,11 @@ pub(super) struct HeaderEntry {
     pub(super) failed: bool,
     /// Set when it has not failed and it and its ancestors all have bodies. Among chains of
     /// equal work, the one that got there first wins.
-    pub(super) complete_since: Option<u64>,
+    pub(super) complete_since: Option<i64>,
     /// When it got there. Unlike `complete_since`, this outlasts being ruled out and in again.
-    seniority: Option<u64>,
+    seniority: Option<i64>,
     /// When its body came, which orders the siblings that one missing ancestor held back.
-    arrival: u64,
+    arrival: i64,
     pub(super) parent: HeaderId,
     /// An ancestor, chosen so that any other is a logarithmic number of steps away.
     jump: HeaderId,
@@ -77,7 +83,7 @@ pub(super) struct HeaderEntry {
     next_sibling: Option<HeaderId>,
 }
 
-type Rank = (Work, Reverse<u64>, HeaderId);
+type Rank = (Work, Reverse<i64>, HeaderId);
 
 #[derive(Debug)]
 pub(super) struct HeaderTree {
@@ -89,7 +95,7 @@ pub(super) struct HeaderTree {
     unproven: BTreeSet<(Height, HeaderId)>,
     best_header: HeaderId,
     /// Counts arrivals and completions.
-    events: u64,
+    events: i64,
 }
 
 impl HeaderTree {
@@ -166,6 +172,7 @@ impl HeaderTree {
         }
         let bits = self.next_bits(params, parent, header.time);
         consensus::check_header_context(header, bits, self[parent].median_time, now)?;
+        consensus::check_commitment_promised(params, header)?;
         Ok(parent)
     }
 
@@ -195,6 +202,12 @@ impl HeaderTree {
             self[id].seniority = Some(0);
             self.set_complete(id, self[id].complete_since.is_some());
         }
+    }
+
+    /// Lets `id` win every tie, also against the blocks that were preferred before it.
+    pub(super) fn prefer(&mut self, id: HeaderId) {
+        self[id].seniority = Some(-self.events);
+        self.set_complete(id, self[id].complete_since.is_some());
     }
 
     pub(super) fn set_invalid(&mut self, id: HeaderId, invalid: bool) {
@@ -339,7 +352,8 @@ impl HeaderTree {
         let merkle_root = row.body.map_or(row.header.old_merkle_root, |body| body.merkle_root);
         let header = Header { merkle_root, ..row.header };
         let tx_count = row.body.map(|body| body.tx_count);
-        BlockInfo { hash, height, header, work, median_time, tx_count, failed, id }
+        let awaits_approval = row.body.is_some_and(|body| !body.proven);
+        BlockInfo { hash, height, header, work, median_time, tx_count, failed, id, awaits_approval }
     }
 }
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use redact_primitives::{Block, BlockHash, CandidateId, Height, Txid};
 use redact_storage::rows::{HeaderRow, TxLocation};
-use redact_storage::tables::{Histories, Transactions};
+use redact_storage::tables::{Histories, Transactions, Unchecked};
 use redact_storage::{Batch, Read, StorageError, Store};
 use tempfile::TempDir;
 
@@ -20,7 +20,9 @@ use crate::clock::Clock;
 use crate::consensus::{
     BlockError, ConnectError, Params, ScriptCache, ScriptJob, check_block, connect_coins,
 };
-use crate::redaction::{CandidatePool, ChainState, Parameters, Policy, Tallies, decide};
+use crate::redaction::{
+    CandidatePool, ChainState, Parameters, Policy, RedactedBlock, Tallies, decide,
+};
 
 const SCRATCH_MEMORY: usize = 32 << 20;
 
@@ -78,7 +80,7 @@ pub fn verify_file(
             continue;
         }
         index.borrow_mut().1.push(offset);
-        if let Err(fault) = replay.connect(block)? {
+        if let Err(fault) = replay.connect(block, false)? {
             return Ok(Err(fault));
         }
     }
@@ -104,7 +106,9 @@ impl ChainManager {
             if self.is_stopping() {
                 return Err(StorageError::Interrupted);
             }
-            if let Err(fault) = replay.connect(Arc::unwrap_or_clone(earlier(height)?))? {
+            let block = Arc::unwrap_or_clone(earlier(height)?);
+            let is_unchecked = view.snapshot().get::<Unchecked>(&block.hash())?.is_some();
+            if let Err(fault) = replay.connect(block, is_unchecked)? {
                 return Ok(Err(fault));
             }
         }
@@ -166,31 +170,33 @@ impl<'a> Replay<'a> {
         })
     }
 
-    fn connect(&mut self, block: Block) -> Result<Result<(), ChainFault>, StorageError> {
+    /// Connects `block`. `is_unchecked` waives its commitment.
+    fn connect(
+        &mut self,
+        block: Block,
+        is_unchecked: bool,
+    ) -> Result<Result<(), ChainFault>, StorageError> {
         let (height, hash) = (self.tree[self.tip].height + 1, block.hash());
-        let applied = match self.validate(block, height) {
-            Ok(applied) => applied,
-            Err(ConnectError::Rejected(error)) => {
-                return Ok(Err(ChainFault { height, hash, error }));
-            }
+        Ok(match self.validate(block, height, is_unchecked) {
+            Ok(None) => Ok(()),
+            Ok(Some((height, error))) => Err(self.fault(height, error)),
+            Err(ConnectError::Rejected(error)) => Err(ChainFault { height, hash, error }),
             Err(ConnectError::Storage(error)) => return Err(error),
-        };
-        let Some(step) = applied.iter().find(|step| step.is_new) else { return Ok(Ok(())) };
-        let txid = step.version.txid();
-        // Cut, but not into the version that the chain approves; or not cut at all.
-        let error = match step.was_ahead {
-            true => BlockError::RedactionNotApproved(txid),
-            false => BlockError::RedactionNotPerformed(txid),
-        };
-        Ok(Err(self.fault(step.location.height, error)))
+        })
     }
 
+    /// Returns the first earlier block, if any, whose body is not as this block's decisions leave
+    /// it, with what is wrong.
     fn validate(
         &mut self,
         block: Block,
         height: Height,
-    ) -> Result<Vec<decide::Applied>, ConnectError> {
-        let block = check_block(block, self.params)?;
+        is_unchecked: bool,
+    ) -> Result<Option<(Height, BlockError)>, ConnectError> {
+        let mut block = check_block(block, self.params)?;
+        if is_unchecked {
+            block.waive_commitment();
+        }
         if self.tree.check(self.params, &block.header, self.now)? != self.tip {
             return Err(BlockError::UnknownParent(block.header.prev_blockhash).into());
         }
@@ -201,14 +207,21 @@ impl<'a> Replay<'a> {
         ScriptJob::start(block.block().clone(), spent, &ScriptCache::default()).wait()?;
 
         let policy = self.state.policy;
-        let applied =
+        let approvals =
             decide::connect(&self.state, policy, &mut self.tallies, &block, height, &mut batch)?;
+        let mut outdated = None;
+        if let Some(approvals) = approvals {
+            approvals.apply(&self.state, &mut batch, |block, _| {
+                outdated = outdated.take().or_else(|| missing_redaction(&block));
+                Ok(())
+            })?;
+        }
         self.state.store.write(batch)?;
         let row = HeaderRow { header: block.header, invalid: false, body: None };
         self.tip = self.tree.insert(block.hash(), row, self.tip);
         let redacted = block.transactions.iter().filter(|tx| tx.is_redacted());
         self.offered.extend(redacted.map(|tx| (tx.txid(), (height, tx.candidate_id()))));
-        Ok(applied)
+        Ok(outdated)
     }
 
     /// Checks that each redacted transaction is the version that the chain ends with.
@@ -228,6 +241,17 @@ impl<'a> Replay<'a> {
         let block = self.tree.ancestor(self.tip, height).unwrap_or(self.tip);
         ChainFault { height, hash: self.tree[block].hash, error }
     }
+}
+
+/// The fault of a body that a decision had to change.
+fn missing_redaction(block: &RedactedBlock) -> Option<(Height, BlockError)> {
+    let entry = block.applied.iter().find(|entry| entry.is_new)?;
+    // The target is either cut into another version than the chain approves, or not cut at all.
+    let error = match entry.was_ahead {
+        true => BlockError::RedactionNotApproved(entry.txid),
+        false => BlockError::RedactionNotPerformed(entry.txid),
+    };
+    Some((block.height, error))
 }
 
 impl ChainState for Scratch<'_> {

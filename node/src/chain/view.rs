@@ -1,6 +1,6 @@
 //! Reading the chain.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use redact_primitives::hashes::Sha256;
 use redact_primitives::{Amount, Block, BlockHash, Coin, Encode, Height, OutPoint, SealedTx, Txid};
@@ -22,7 +22,6 @@ pub struct ChainView {
     snapshot: Snapshot,
     tip: BlockInfo,
     open: OpenProposals,
-    tallies: OnceLock<Result<Tallies, StorageError>>,
 }
 
 /// The end of a branch.
@@ -89,7 +88,7 @@ impl ChainView {
     pub(super) fn new(handles: Arc<ChainHandles>, tip: HeaderId, tallies: &Tallies) -> Self {
         let tip = handles.tree.read().info(tip);
         let open = tallies.open_proposals().clone();
-        Self { snapshot: handles.store.snapshot(), handles, tip, open, tallies: OnceLock::new() }
+        Self { snapshot: handles.store.snapshot(), handles, tip, open }
     }
 
     /// The network's parameters.
@@ -231,11 +230,6 @@ impl ChainView {
 
     pub(crate) fn open_proposals(&self) -> &OpenProposals {
         &self.open
-    }
-
-    pub(crate) fn tallies(&self) -> Result<&Tallies, StorageError> {
-        let load = || Tallies::load(self.parameters(), &self.snapshot, self.tip.height);
-        self.tallies.get_or_init(load).as_ref().map_err(Clone::clone)
     }
 
     /// Whether this node has ever redacted `txid`, on any branch.

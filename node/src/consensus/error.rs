@@ -1,3 +1,4 @@
+use redact_primitives::payments::CommitmentFault;
 use redact_primitives::{Amount, BlockHash, OutPoint, Txid};
 use redact_script::ScriptError;
 
@@ -117,6 +118,12 @@ pub enum BlockError {
     #[error("its coinbase pays {paid}, above the limit of {limit}")]
     CoinbaseAmount { paid: Amount, limit: Amount },
 
+    #[error("this chain requires payment commitments, and its version promises none")]
+    NotCommitted,
+    #[error(transparent)]
+    PaymentCommitment(CommitmentFault),
+    #[error("the block is plain, so {0} cannot have both a cut script and a cut output")]
+    UnboundScriptCut(Txid),
     #[error("this chain has not approved the redaction of {0} as its record says")]
     RedactionNotApproved(Txid),
     #[error("this chain has approved a redaction of {0} that is missing")]
@@ -156,6 +163,8 @@ impl BlockError {
             }
             Self::FeesTooLarge => "bad-txns-accumulated-fee-outofrange",
             Self::CoinbaseAmount { .. } => "bad-cb-amount",
+            Self::NotCommitted | Self::PaymentCommitment(_) => "bad-payment-commitment",
+            Self::UnboundScriptCut(_) => "bad-redacted-witness",
             Self::RedactionNotApproved(_) => "redaction-not-approved",
             Self::RedactionNotPerformed(_) => "redaction-not-performed",
             Self::InRedactedBody(error) => return error.reason(),

@@ -5,6 +5,7 @@ mod connect;
 mod error;
 mod header;
 mod params;
+mod payments;
 mod scripts;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,7 @@ pub use error::{BlockError, TxError};
 pub use header::MAX_FUTURE_BLOCK_TIME;
 pub(crate) use header::{check_header_context, check_proof_of_work};
 pub use params::{COINBASE_MATURITY, MAX_BLOCK_SIGOPS_COST, Params};
+pub(crate) use payments::check_commitment_promised;
 pub(crate) use scripts::{ScriptCache, ScriptJob};
 pub use transaction::{check_inputs, check_transaction, is_final, sequence_locks_hold};
 pub use validate_block::{CheckedBlock, check_block};

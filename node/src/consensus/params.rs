@@ -36,6 +36,8 @@ pub struct Params {
     pub allows_min_difficulty: bool,
     /// The blocks between halvings of the subsidy.
     pub halving_interval: u32,
+    /// Whether every block after genesis must commit to its payments.
+    pub requires_commitments: bool,
 }
 
 impl Params {
@@ -58,6 +60,7 @@ impl Params {
             retargets: false,
             allows_min_difficulty: true,
             halving_interval: 150,
+            requires_commitments: false,
         }
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use redact_primitives::{Block, BlockHash, Height, MAX_BLOCK_WEIGHT, WITNESS_SCALE_FACTOR, script};
 
+use super::payments::check_payments;
 use super::{
     BlockError, MAX_BLOCK_SIGOPS_COST, Params, TxError, check_proof_of_work, check_transaction,
     is_final,
@@ -15,12 +16,19 @@ use super::{
 pub struct CheckedBlock {
     block: Arc<Block>,
     hash: BlockHash,
-    /// Worked out with the other hashes, off the chain's thread, but reported in Core's order.
+    /// This verdict is worked out with the other hashes, off the chain's thread, but is reported
+    /// in Bitcoin Core's order.
     witness_verdict: Result<(), BlockError>,
+    /// This one is reported after Core's own rules, where a fault can condemn the block.
+    payments_verdict: Result<(), BlockError>,
 }
 
 /// The rules that need nothing but the block. A failure here never marks the hash invalid,
 /// since the body may not be the one that was mined.
+///
+/// # Errors
+///
+/// With the first rule that the block breaks, in Bitcoin Core's order.
 pub fn check_block(block: Block, params: &Params) -> Result<CheckedBlock, BlockError> {
     check_proof_of_work(params, block.hash(), block.header.bits)?;
     CheckedBlock::without_work(block)
@@ -31,8 +39,13 @@ impl CheckedBlock {
     pub(crate) fn without_work(block: Block) -> Result<Self, BlockError> {
         check_roots(&block)?;
         check_transactions(&block).map_err(|error| error.found_in(&block))?;
-        let witness_verdict = check_witnesses(&block);
-        Ok(Self { hash: block.hash(), block: Arc::new(block), witness_verdict })
+        let (witness_verdict, payments_verdict) = (check_witnesses(&block), check_payments(&block));
+        Ok(Self { hash: block.hash(), block: Arc::new(block), witness_verdict, payments_verdict })
+    }
+
+    /// Waives the commitment of a block that the node stored before it knew that rule.
+    pub(crate) fn waive_commitment(&mut self) {
+        self.payments_verdict = Ok(());
     }
 
     /// The block's hash.
@@ -60,7 +73,7 @@ impl CheckedBlock {
             self.witness_verdict.clone()?;
             match self.weight() {
                 weight if weight > MAX_BLOCK_WEIGHT => Err(BlockError::Weight(weight)),
-                _ => Ok(()),
+                _ => self.payments_verdict.clone(),
             }
         };
         check().map_err(|error| error.found_in(self))

@@ -87,7 +87,7 @@ impl Miner<'_> {
     ) -> Result<Vec<BlockHash>, MiningError> {
         let mine_one = |_| {
             let mined = self.chain.write_unsynced(|chain| {
-                let mut block = self.filled_template(payout).block(payout);
+                let mut block = self.own_block(&self.filled_template(payout), payout, &[]);
                 let is_solved = solve_anew(&mut block, &chain.view(), &mut max_tries);
                 is_solved.then(|| self.connect(chain, block)).transpose()
             });
@@ -114,7 +114,7 @@ impl Miner<'_> {
         transactions: &[Arc<SealedTx>],
     ) -> Result<Block, MiningError> {
         let view = self.chain.view();
-        let mut block = self.template_on(&view).block_with(payout, transactions);
+        let mut block = self.own_block(&self.template_on(&view), payout, transactions);
         view.test_block(block.clone())?;
         for tx in transactions {
             if view.has_redacted(tx.txid())? {

@@ -3,8 +3,8 @@ use std::sync::Arc;
 use redact_primitives::opcodes::OP_0;
 use redact_primitives::redaction::vote;
 use redact_primitives::{
-    Amount, Block, Header, Height, MAX_BLOCK_WEIGHT, OutPoint, ProposalId, SealedTx, Transaction,
-    TxIn, TxOut, WITNESS_SCALE_FACTOR, Witness, script,
+    Amount, Block, Header, Height, MAX_BLOCK_WEIGHT, MerkleRoot, OutPoint, ProposalId, SealedTx,
+    Transaction, TxIn, TxOut, WITNESS_SCALE_FACTOR, Witness, payments, script,
 };
 
 use crate::chain::{ChainManager, ChainView};
@@ -27,7 +27,7 @@ const WITNESS_RESERVED_VALUE: [u8; 32] = [0; 32];
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct BlockTemplate {
-    /// The header, without merkle roots or nonce.
+    /// The header of a plain block, without merkle roots or nonce.
     pub header: Header,
     /// The block's height.
     pub height: Height,
@@ -61,6 +61,8 @@ pub(crate) struct Miner<'a> {
     pub(crate) chain: &'a ChainManager,
     pub(crate) mempool: &'a Mempool,
     pub(crate) choices: &'a Choices,
+    /// Whether the operator wants the node's own blocks to commit to their payments.
+    pub(crate) commit_payments: bool,
 }
 
 impl Miner<'_> {
@@ -77,6 +79,17 @@ impl Miner<'_> {
         }
         template.mempool_sequence = pool.sequence();
         template
+    }
+
+    /// The node's own block from `template`, with `extra` transactions at the end, unchecked.
+    pub(super) fn own_block(
+        &self,
+        template: &BlockTemplate,
+        payout: &[u8],
+        extra: &[Arc<SealedTx>],
+    ) -> Block {
+        let commits = self.commit_payments || self.chain.params().requires_commitments;
+        template.assemble(payout, extra, commits)
     }
 
     pub(super) fn template_on(&self, view: &ChainView) -> BlockTemplate {
@@ -104,17 +117,32 @@ impl Miner<'_> {
 }
 
 impl BlockTemplate {
-    /// The block that pays `payout`, without its proof of work.
+    /// The plain block that pays `payout`, without its proof of work.
     pub fn block(&self, payout: &[u8]) -> Block {
-        self.block_with(payout, &[])
+        self.assemble(payout, &[], false)
     }
 
-    /// The same with `extra` transactions at the end, unchecked. It claims no fee of theirs.
-    pub(super) fn block_with(&self, payout: &[u8], extra: &[Arc<SealedTx>]) -> Block {
+    /// As [`block`](Self::block), but committed to its payments.
+    pub fn committed_block(&self, payout: &[u8]) -> Block {
+        self.assemble(payout, &[], true)
+    }
+
+    /// The payment root of the transactions, for a miner that makes its own committed coinbase.
+    pub fn payment_root(&self) -> MerkleRoot {
+        payment_root(&self.sealed().collect::<Vec<_>>())
+    }
+
+    /// The block that also has `extra` transactions at the end. It claims no fee of theirs.
+    fn assemble(&self, payout: &[u8], extra: &[Arc<SealedTx>], commits: bool) -> Block {
         let mut transactions: Vec<_> = self.sealed().chain(extra.iter().cloned()).collect();
-        let commitment = Block::witness_commitment_script(&transactions, &WITNESS_RESERVED_VALUE);
-        transactions.insert(0, Arc::new(SealedTx::new(self.coinbase(payout, commitment))));
-        Block::assemble(self.header, transactions)
+        let witnesses = Block::witness_commitment_script(&transactions, &WITNESS_RESERVED_VALUE);
+        let (mut header, mut coinbase) = (self.header, self.coinbase(payout, witnesses));
+        if commits {
+            header.version |= Header::COMMITMENT_BIT;
+            payments::commit(&mut coinbase, payment_root(&transactions));
+        }
+        transactions.insert(0, Arc::new(SealedTx::new(coinbase)));
+        Block::assemble(header, transactions)
     }
 
     /// The output script that commits to the transactions' witnesses (BIP141).
@@ -158,4 +186,10 @@ impl BlockTemplate {
             lock_time: self.height.0 - 1,
         }
     }
+}
+
+/// Only a redacted transaction with no trailer part has no leaf. A block with one is refused for
+/// that reason, whatever its root.
+fn payment_root(transactions: &[Arc<SealedTx>]) -> MerkleRoot {
+    payments::root(transactions).unwrap_or_default()
 }

@@ -9,8 +9,7 @@ use redact_storage::tables::{
 use redact_storage::{Read, StorageError};
 
 use crate::chain::ChainView;
-use crate::redaction::decide::read_edit;
-use crate::redaction::{EditSource, Proposal, RedactionStep, Status};
+use crate::redaction::{EditSource, Proposal, RedactionStep, Schedule, Status, read_edits};
 
 impl ChainView {
     /// Every proposal, oldest first. It reads no block, but for an editTx that was redacted.
@@ -60,7 +59,12 @@ impl ChainView {
     /// and left empty.
     pub fn edit_of(&self, proposal: &Proposal) -> Result<Option<Edit>, StorageError> {
         match proposal.source {
-            EditSource::Chain(row) => read_edit(self, proposal.edit_height, &row),
+            EditSource::Chain(row) => {
+                let list = read_edits(self, proposal.edit_height, &row)?;
+                Ok(list.and_then(|list| {
+                    list.entries().iter().find(|it| it.target == row.target).cloned()
+                }))
+            }
             EditSource::Memory(candidate) => {
                 Ok(Some(Edit { target: proposal.target, candidate, pockets: Vec::new() }))
             }
@@ -69,13 +73,17 @@ impl ChainView {
 
     /// The heights in `proposal`'s window that voted for it, ascending.
     pub fn vote_heights(&self, proposal: &Proposal) -> Result<Vec<Height>, StorageError> {
+        self.voters(proposal.id, proposal.schedule)
+    }
+
+    fn voters(&self, id: ProposalId, schedule: Schedule) -> Result<Vec<Height>, StorageError> {
         let mut heights = Vec::new();
-        for row in self.snapshot().iter_from::<Votes>(proposal.schedule.window_start) {
+        for row in self.snapshot().iter_from::<Votes>(schedule.window_start) {
             let (height, ids) = row?;
-            if height > proposal.schedule.window_end {
+            if height > schedule.window_end {
                 break;
             }
-            heights.extend(ids.binary_search(&proposal.id).ok().map(|_| height));
+            heights.extend(ids.binary_search(&id).ok().map(|_| height));
         }
         Ok(heights)
     }
@@ -133,7 +141,7 @@ impl ChainView {
                 Some(&Decision { votes, outcome: Outcome::Void }) => (Status::Void, votes),
                 Some(&Decision { votes, outcome: Outcome::Rejected }) => (Status::Rejected, votes),
                 None if self.tip().height + 1 < schedule.window_start => (Status::Pending, 0),
-                None => (Status::Voting, self.tallies()?.votes(row.id, edit_height).len() as u32),
+                None => (Status::Voting, self.voters(row.id, schedule)?.len() as u32),
             };
             if unbacked.iter().any(|(_, step)| step.edit_txid == row.edit_txid) {
                 status = Status::Unbacked;
@@ -141,7 +149,7 @@ impl ChainView {
             // A rejected editTx can be redacted, and a node that syncs later never sees it.
             if status == Status::Rejected
                 && self.snapshot().get::<Histories>(&row.edit_txid)?.is_some()
-                && read_edit(self, edit_height, row)?.is_none()
+                && read_edits(self, edit_height, row)?.is_none()
             {
                 continue;
             }

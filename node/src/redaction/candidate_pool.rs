@@ -7,10 +7,8 @@
 use foldhash::HashMap;
 use parking_lot::Mutex;
 use redact_primitives::redaction::Residue;
-use redact_primitives::{Encode, SealedTx, Wtxid};
-use redact_storage::rows::TxLocation;
-use redact_storage::tables::Undo;
-use redact_storage::{Read, StorageError};
+use redact_primitives::{Coin, Encode, SealedTx, Wtxid};
+use redact_storage::StorageError;
 
 /// The pool starts afresh when its residues take more bytes than this.
 const CAPACITY: usize = 4 << 20;
@@ -25,22 +23,17 @@ struct Residues {
 }
 
 impl CandidatePool {
-    /// The residue of `original`, the transaction at `at`, which is stored as it was mined.
+    /// The residue of `original`, a transaction of the chain that spent `spent`.
     pub(super) fn residue(
         &self,
-        tables: &impl Read,
         original: &SealedTx,
-        at: TxLocation,
+        spent: &[Coin],
     ) -> Result<Residue, StorageError> {
         if let Some(residue) = self.0.lock().by_original.get(&original.wtxid()) {
             return Ok(residue.clone());
         }
-
-        let undo = tables.get_or_default::<Undo>(&at.height)?;
-        let spent = undo.get(at.position as usize);
-        let residue = spent.and_then(|spent| redact_script::derive_residue(original, spent).ok());
-        let residue = residue.ok_or_else(|| {
-            StorageError::Corrupt(format!("the undo data at {} does not verify", at.height))
+        let residue = redact_script::derive_residue(original, spent).map_err(|_| {
+            StorageError::Corrupt(format!("the undo data of {} does not verify", original.txid()))
         })?;
 
         let mut residues = self.0.lock();

@@ -1,9 +1,8 @@
 //! Accountability: whoever holds what was removed can prove it. Nothing here writes.
 
-use redact_primitives::redaction::{Cut, Pocket, Record, cut};
-use redact_primitives::{Decode, SealedTx, Transaction, Txid, opcodes, script};
-use redact_storage::tables::Undo;
-use redact_storage::{Read, StorageError};
+use redact_primitives::redaction::{Pocket, Record, cut_with_witnesses};
+use redact_primitives::{Coin, Decode, SealedTx, Transaction, Txid, opcodes, script};
+use redact_storage::StorageError;
 
 use super::{ChainState, Refusal, TargetTx};
 
@@ -23,6 +22,9 @@ pub enum FalseClaim {
     /// The bytes hash to the old txid, but are not what the candidate was made from.
     #[error("the transaction hashes to the old txid, but does not derive to the candidate")]
     DoesNotDerive,
+    /// A witness was cut, and the bytes are not a transaction.
+    #[error("a witness was cut, so the claim must be the whole original transaction")]
+    NeedsTransaction,
 }
 
 /// How a claim may spell the content of one pocket.
@@ -47,53 +49,52 @@ const SPELLINGS: [Spelling; 6] = [
     Spelling::PayloadAfter(opcodes::OP_PUSHDATA4, 4),
 ];
 
-/// Checks that `claim` is what was removed from `txid`: either the original transaction, or
-/// the data of all its cut pockets in order, with or without their push opcodes.
+/// Checks that `claim` is what was removed from `txid`: either the original transaction, or the
+/// data of all its cut pockets in order, with or without their push opcodes.
 pub(crate) fn verify_claim(
     chain: &impl ChainState,
     txid: Txid,
     claim: &[u8],
 ) -> Result<Result<(), FalseClaim>, StorageError> {
-    let target = match TargetTx::find(chain, txid) {
-        Ok(target) => target,
-        Err(Refusal::Storage(error)) => return Err(error),
-        Err(Refusal::Genesis) => return Ok(Err(FalseClaim::NotRedacted)),
-        Err(_) => return Ok(Err(FalseClaim::UnknownTransaction)),
+    let judge = |target: &TargetTx<'_>| {
+        Ok(judge_claim(target.stored, target.spent(chain.tables())?, claim))
     };
-    let stored = &target.stored;
-    let Some(record) = stored.record() else { return Ok(Err(FalseClaim::NotRedacted)) };
-
-    // A coinbase's scriptSig is often bare text where its outputs are pushes.
-    let spellings = SPELLINGS.iter().flat_map(|&s| [(s, s), (Spelling::Exact, s)]);
-    let restored = spellings.filter_map(|spelling| restore(stored, record, claim, spelling));
-    let mut readings = Transaction::from_bytes(claim).into_iter().chain(restored);
-    let Some(original) = readings.find(|tx| tx.compute_txid() == txid) else {
-        return Ok(Err(FalseClaim::WrongHash));
-    };
-
-    let original = SealedTx::new(original);
-    let derives = derives_to(chain, &original, &target, record)?;
-    Ok(if derives { Ok(()) } else { Err(FalseClaim::DoesNotDerive) })
+    match TargetTx::inspect(chain, txid, judge) {
+        Ok(verdict) => Ok(verdict),
+        Err(Refusal::Storage(error)) => Err(error),
+        Err(Refusal::Genesis) => Ok(Err(FalseClaim::NotRedacted)),
+        Err(_) => Ok(Err(FalseClaim::UnknownTransaction)),
+    }
 }
 
-fn derives_to(
-    chain: &impl ChainState,
-    original: &SealedTx,
-    target: &TargetTx,
-    record: &Record,
-) -> Result<bool, StorageError> {
-    let undo = chain.tables().get_or_default::<Undo>(&target.location.height)?;
-    let Some(spent) = undo.get(target.location.position as usize) else { return Ok(false) };
-    let Ok(residue) = redact_script::derive_residue(original, spent) else { return Ok(false) };
-    let pockets: Vec<_> = record.cuts.iter().map(|cut| cut.pocket).collect();
-    let Ok(derived) = cut(original, &pockets, &record.history, residue) else {
-        return Ok(false);
+fn judge_claim(stored: &SealedTx, spent: &[Coin], claim: &[u8]) -> Result<(), FalseClaim> {
+    let record = stored.record().ok_or(FalseClaim::NotRedacted)?;
+    let is_original = |tx: &Transaction| tx.compute_txid() == stored.txid();
+    let whole = Transaction::from_bytes(claim).ok();
+    let original = if record.cuts.iter().any(|cut| cut.pocket.witness_index().is_some()) {
+        // The data alone does not say where in a witness each piece of it lay.
+        Some(whole.ok_or(FalseClaim::NeedsTransaction)?).filter(is_original)
+    } else {
+        // A coinbase's scriptSig is often bare text where its outputs are pushes.
+        let spellings = SPELLINGS.iter().flat_map(|&s| [(s, s), (Spelling::Exact, s)]);
+        let restored = spellings.filter_map(|spelling| restore(stored, record, claim, spelling));
+        whole.into_iter().chain(restored).find(is_original)
     };
+    let original = SealedTx::new(original.ok_or(FalseClaim::WrongHash)?);
+    match derive_again(&original, spent, record) {
+        Some(derived) if derived == *stored => Ok(()),
+        _ => Err(FalseClaim::DoesNotDerive),
+    }
+}
+
+/// The candidate that the cuts of `record` make of `original`.
+fn derive_again(original: &SealedTx, spent: &[Coin], record: &Record) -> Option<SealedTx> {
+    let residue = redact_script::derive_residue(original, spent).ok()?;
+    let pockets: Vec<_> = record.cuts.iter().map(|cut| cut.pocket).collect();
+    let derived = cut_with_witnesses(original, spent, &pockets, &record.history, residue).ok()?;
     // Which approval cut which pocket is the chain's business, not the original's.
-    let last_step = record.history.len() as u32;
-    let cuts = record.cuts.iter().map(|&cut| Cut { step: last_step, ..cut }).collect();
-    Ok(derived.transaction() == target.stored.transaction()
-        && derived.record() == Some(&Record { cuts, ..record.clone() }))
+    let step_of = |pocket| record.cuts[pockets.partition_point(|&it| it < pocket)].step as usize;
+    derived.with_history(&record.history, step_of).ok()
 }
 
 /// Puts `data` back into the cut pockets, if it has the length for that.

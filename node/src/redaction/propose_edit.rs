@@ -1,43 +1,21 @@
-//! The paper's *propose an edit*: from a target and pockets to a candidate.
+//! The paper's *propose an edit*: from what a user asks for to the entry of an editTx.
 
-use std::sync::Arc;
-
+use redact_primitives::Transaction;
 use redact_primitives::redaction::{
-    CutError, Edit, MAX_POCKETS, Pocket, Record, cut, default_pockets, pockets,
+    CutError, MAX_POCKETS, Pocket, pockets, witness_pocket, witness_pockets,
 };
-use redact_primitives::{SealedTx, Transaction, Txid};
+use redact_storage::StorageError;
 
-use super::{ChainState, Refusal, TargetTx, protection};
+use super::derive::{all_pockets, derive};
+use super::{ChainState, Draft, PocketScope, Refusal, TargetTx};
 
-/// A redaction that derives from its target's current version.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Draft {
-    /// What an editTx must carry to propose it.
-    pub edit: Edit,
-    /// The target as it is stored now.
-    pub current: Arc<SealedTx>,
-    /// What the target would become.
-    pub candidate: Arc<SealedTx>,
-    /// The pockets that this step cuts, spelled out even where the edit lists none.
-    pub pockets: Vec<Pocket>,
-}
-
-impl Draft {
-    /// How many bytes this step removes, push opcodes included.
-    pub fn removed_bytes(&self) -> usize {
-        let cuts = self.candidate.record().into_iter().flat_map(|record| &record.cuts);
-        let own = cuts.filter(|cut| self.pockets.binary_search(&cut.pocket).is_ok());
-        own.map(|cut| cut.len as usize).sum()
-    }
-}
-
-/// Works out the redaction that cuts `pockets`, in any order, from `txid`. An empty list
-/// means all but evidence.
+/// Works out the redaction that cuts `pockets`, in any order. An empty list means all that can
+/// be cut together, but evidence.
 pub(crate) fn propose_edit(
     chain: &impl ChainState,
-    txid: Txid,
+    target: &TargetTx<'_>,
     pockets: &[Pocket],
+    scope: PocketScope,
 ) -> Result<Draft, Refusal> {
     let mut pockets = pockets.to_vec();
     pockets.sort_unstable();
@@ -45,98 +23,110 @@ pub(crate) fn propose_edit(
     if pockets.len() > MAX_POCKETS {
         return Err(Refusal::TooManyPockets(pockets.len()));
     }
-    derive(chain, &TargetTx::find(chain, txid)?, &pockets)
+    match derive(chain, target, &pockets, scope) {
+        Err(Refusal::NeedsCommitment) if pockets.is_empty() => propose_larger_part(chain, target),
+        other => other,
+    }
 }
 
-/// Works out the redaction that makes `txid` read as `wanted`, if that only empties pockets.
+/// In a plain block, cuts all but the outputs or all but the tapscripts, whichever removes more.
+fn propose_larger_part(chain: &impl ChainState, target: &TargetTx<'_>) -> Result<Draft, Refusal> {
+    let all = all_pockets(chain, target, PocketScope::WithWitnesses)?;
+    let scripts = pockets_that_change_scripts(chain, target)?;
+    let outputs: Vec<_> = all.iter().copied().filter(|it| it.output_index().is_some()).collect();
+    let mut best: Option<Draft> = None;
+    for left in [scripts, outputs] {
+        let part: Vec<_> =
+            all.iter().copied().filter(|it| left.binary_search(it).is_err()).collect();
+        if part.is_empty() {
+            continue;
+        }
+        match propose_edit(chain, target, &part, PocketScope::WithWitnesses) {
+            Ok(draft)
+                if best.as_ref().is_none_or(|it| it.removed_bytes() < draft.removed_bytes()) =>
+            {
+                best = Some(Draft { left, ..draft });
+            }
+            // An earlier cut can rule one of the two out.
+            Ok(_) | Err(Refusal::NeedsCommitment | Refusal::Erased(_)) => {}
+            Err(refusal) => return Err(refusal),
+        }
+    }
+    best.ok_or(Refusal::NeedsCommitment)
+}
+
+fn pockets_that_change_scripts(
+    chain: &impl ChainState,
+    target: &TargetTx<'_>,
+) -> Result<Vec<Pocket>, StorageError> {
+    let witnesses = witness_pockets(target.stored, target.spent(chain.tables())?);
+    Ok(witnesses.filter(|it| it.changes_script()).map(|it| it.pocket()).collect())
+}
+
+/// Works out the redaction that makes the target read as `wanted`, if that only empties pockets.
 pub(crate) fn propose_candidate(
     chain: &impl ChainState,
-    txid: Txid,
+    target: &TargetTx<'_>,
     wanted: &Transaction,
+    scope: PocketScope,
 ) -> Result<Draft, Refusal> {
-    let target = TargetTx::find(chain, txid)?;
-    let mut chosen = emptied_pockets(&target.stored, wanted)?;
+    let mut expected = target.stored.transaction().clone();
+    let mut chosen = empty_scripts(target.stored, wanted, &mut expected);
+    if scope == PocketScope::WithWitnesses {
+        chosen.extend(empty_witnesses(chain, target, wanted, &mut expected)?);
+    }
+    if let Some(what) = first_difference(&expected, wanted) {
+        return Err(Refusal::Alters(what));
+    }
     chosen.extend(target.cut_ahead());
     chosen.sort_unstable();
-    match chosen.len() {
-        0 => Err(CutError::Nothing.into()),
+    if chosen.is_empty() {
+        Err(CutError::Nothing.into())
+    } else if chosen == all_pockets(chain, target, scope)? {
         // The same redaction gets the same id, whichever way it is asked for.
-        _ if chosen == all_pockets(&target) => derive(chain, &target, &[]),
-        _ => propose_edit(chain, txid, &chosen),
+        derive(chain, target, &[], scope)
+    } else {
+        propose_edit(chain, target, &chosen, scope)
     }
 }
 
-/// Derives the candidate for `listed`, an editTx's pockets. It is a pure function of the
-/// target's current version, the outputs that it spent, its history and the pockets.
-pub(super) fn derive(
-    chain: &impl ChainState,
-    target: &TargetTx,
-    listed: &[Pocket],
-) -> Result<Draft, Refusal> {
-    let pockets = if listed.is_empty() { all_pockets(target) } else { listed.to_vec() };
-    let ahead = target.cut_ahead();
-    if let Some(&lost) = ahead.iter().find(|pocket| pockets.binary_search(pocket).is_err()) {
-        return Err(Refusal::Erased(lost));
-    }
-    let fresh: Vec<_> =
-        pockets.iter().copied().filter(|pocket| ahead.binary_search(pocket).is_err()).collect();
-    protection::check(chain, target, &fresh)?;
-
-    let history = target.history_ids();
-    let candidate = match target.stored.record() {
-        None => {
-            let residue = chain.pool().residue(chain.tables(), &target.stored, target.location)?;
-            cut(&target.stored, &fresh, &history, residue)?
-        }
-        Some(record) if ahead.is_empty() => {
-            cut(&target.stored, &fresh, &history, record.residue.clone())?
-        }
-        Some(record) if fresh.is_empty() => adopt_cuts(target, record)?,
-        Some(record) => {
-            cut(&adopt_cuts(target, record)?, &fresh, &history, record.residue.clone())?
-        }
-    };
-
-    let id = candidate.candidate_id().unwrap_or_default();
-    Ok(Draft {
-        edit: Edit { target: target.stored.txid(), candidate: id, pockets: listed.to_vec() },
-        current: target.stored.clone(),
-        candidate: Arc::new(candidate),
-        pockets,
-    })
-}
-
-/// What an editTx with no pockets cuts from the current version.
-fn all_pockets(target: &TargetTx) -> Vec<Pocket> {
-    let mut pockets = default_pockets(&target.stored);
-    pockets.extend(target.cut_ahead());
-    pockets.sort_unstable();
-    pockets
-}
-
-/// Credits the cuts that are ahead of the chain to the next approval. Their bytes are gone,
-/// but the record still holds all that deriving would take from them.
-fn adopt_cuts(target: &TargetTx, record: &Record) -> Result<SealedTx, CutError> {
-    let mut record = Record { history: target.history_ids(), ..record.clone() };
-    for cut in &mut record.cuts {
-        cut.step = target.step_of(cut.pocket).unwrap_or(target.history.len()) as u32;
-    }
-    Ok(SealedTx::redacted(target.stored.transaction().clone(), record)?)
-}
-
-/// The pockets that `wanted` empties, if it differs from `current` in nothing else.
-fn emptied_pockets(current: &Transaction, wanted: &Transaction) -> Result<Vec<Pocket>, Refusal> {
-    let mut expected = current.clone();
+/// Empties in `expected` the script pockets that `wanted` has emptied, and returns them.
+fn empty_scripts(
+    current: &Transaction,
+    wanted: &Transaction,
+    expected: &mut Transaction,
+) -> Vec<Pocket> {
     let mut emptied = Vec::new();
     for content in pockets(current).filter(|content| !content.data.is_empty()) {
         if content.pocket.script(wanted) == Some(content.kept)
-            && let Some(script) = content.pocket.script_mut(&mut expected)
+            && let Some(script) = content.pocket.script_mut(expected)
         {
             script.truncate(content.kept.len());
             emptied.push(content.pocket);
         }
     }
-    first_difference(&expected, wanted).map_or(Ok(emptied), |what| Err(Refusal::Alters(what)))
+    emptied
+}
+
+/// Empties in `expected` the witness pockets that `wanted` has emptied, and returns them.
+fn empty_witnesses(
+    chain: &impl ChainState,
+    target: &TargetTx<'_>,
+    wanted: &Transaction,
+    expected: &mut Transaction,
+) -> Result<Vec<Pocket>, StorageError> {
+    let mut emptied = Vec::new();
+    let inputs = target.spent(chain.tables())?.iter().zip(&wanted.inputs);
+    for (index, (coin, wanted)) in inputs.enumerate() {
+        if let Some(pocket) = witness_pocket(target.stored, index, &coin.output)
+            && !pocket.is_empty()
+            && pocket.emptied() == wanted.witness
+        {
+            expected.inputs[index].witness = wanted.witness.clone();
+            emptied.push(pocket.pocket());
+        }
+    }
+    Ok(emptied)
 }
 
 fn first_difference(a: &Transaction, b: &Transaction) -> Option<String> {

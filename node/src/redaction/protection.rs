@@ -1,6 +1,6 @@
 //! Evidence is protected: a node that syncs later needs it to check the redactions.
 
-use redact_primitives::redaction::{Edit, Pocket, vote};
+use redact_primitives::redaction::{EditList, Pocket, vote};
 use redact_primitives::{Height, ProposalId};
 use redact_storage::rows::{Outcome, ProposalRow};
 use redact_storage::tables::{Decisions, Proposals, Votes};
@@ -10,14 +10,14 @@ use super::{ChainState, Refusal, TargetTx};
 
 /// Fails if one of `pockets` is an editTx output or a counted vote that serves a proposal
 /// which is open or approved.
-pub(super) fn check(
+pub(crate) fn check_protection(
     chain: &impl ChainState,
-    target: &TargetTx,
+    target: &TargetTx<'_>,
     pockets: &[Pocket],
 ) -> Result<(), Refusal> {
-    let (tx, at, tables) = (&target.stored, target.location, chain.tables());
+    let (tx, at, tables) = (target.stored, target.location, chain.tables());
 
-    if let Some((pocket, edit)) = Edit::from_transaction(tx)
+    if let Some((pocket, edit)) = EditList::from_transaction(tx)
         && pockets.contains(&pocket)
         && standing(tables, at.height)?.iter().any(|row| row.position == at.position)
     {

@@ -1,4 +1,4 @@
-use redact_primitives::redaction::{CutError, Pocket};
+use redact_primitives::redaction::{CutError, MAX_BLOCK_RECORDS_SIZE, Pocket};
 use redact_primitives::{CandidateId, ProposalId, Txid};
 use redact_storage::StorageError;
 
@@ -26,6 +26,18 @@ pub enum Refusal {
     /// reorg has since removed.
     #[error("{0} is already erased on this node, so the proposal must include it")]
     Erased(Pocket),
+    /// The block is plain, and the candidate would have both a cut output and a cut script.
+    #[error(
+        "the transaction's block has no payment commitment, so either its outputs or its \
+         tapscripts can be cut, but not both"
+    )]
+    NeedsCommitment,
+    /// The records of the target's block would have this many bytes together.
+    #[error(
+        "the records of the transaction's block would take {0} bytes, above the limit of \
+         {MAX_BLOCK_RECORDS_SIZE}"
+    )]
+    RecordsTooLarge(usize),
     /// The editTx names another candidate than its pockets give.
     #[error("cutting those pockets gives candidate {derived}, not {proposed}")]
     WrongCandidate {

@@ -89,12 +89,34 @@ fn write_redaction_rows(store: &Store) {
     row::<Choices>(store, ID, Present);
 }
 
+fn write_format_2_rows(store: &Store) {
+    let bases = [CutBasis::Unrecorded, CutBasis::Txid, CutBasis::Commitment, CutBasis::Vote];
+    row::<CommitmentsRequired>(store, (), Present);
+    row::<Targets>(store, TxLocation { height: HEIGHT, position: 3 }, vec![TARGET, EDIT_TX]);
+    row::<Received>(
+        store,
+        BLOCK,
+        bases.map(|it| ReceivedCut::new(TARGET, CANDIDATE, 2, it)).into(),
+    );
+    row::<ApprovedBy>(store, HEIGHT, vec![BLOCK]);
+    row::<Trusted>(store, HEIGHT, 5);
+    row::<Withdrawn>(store, (), vec![HEIGHT]);
+    row::<Unchecked>(store, BLOCK, Present);
+    row::<Erased>(store, store.new_body_id(), vec![TARGET]);
+    row::<Announced>(store, (), BLOCK);
+    row::<BlockFilters>(store, BLOCK, vec![1, 2, 3]);
+    row::<FilterHeaders>(store, BLOCK, [0xf1; 64]);
+    row::<FiltersTip>(store, (), BLOCK);
+    row::<Spenders>(store, OutPoint { txid: TARGET, vout: 3 }, EDIT_TX);
+    row::<SpendersTip>(store, (), BLOCK);
+}
+
 /// Each row as `family key=value`, by RocksDB alone.
 fn dump(dir: &Path) -> String {
     let mut families = DB::list_cf(&Options::default(), dir).unwrap();
     families.sort();
     let db = DB::open_cf_for_read_only(&Options::default(), dir, &families, false).unwrap();
-    let mut text = format!("format {}", fs::read_to_string(dir.join("FORMAT")).unwrap());
+    let mut text = String::new();
     for family in &families {
         for row in db.iterator_cf(db.cf_handle(family).unwrap(), IteratorMode::Start) {
             let (key, value) = row.unwrap();
@@ -105,11 +127,29 @@ fn dump(dir: &Path) -> String {
 }
 
 #[test]
-fn every_table_encodes_as_in_format_1() {
+fn the_tables_of_format_1_encode_as_they_did() {
     let dir = tempfile::tempdir().unwrap();
     let store = open(dir.path());
     write_chain_rows(&store);
     write_redaction_rows(&store);
     drop(store);
     assert_eq!(dump(dir.path()), include_str!("format-1.txt"));
+}
+
+#[test]
+fn the_tables_that_format_2_adds_encode_as_they_did() {
+    let dir = tempfile::tempdir().unwrap();
+    write_format_2_rows(&open(dir.path()));
+    assert_eq!(fs::read_to_string(dir.path().join("FORMAT")).unwrap(), "2\n");
+    assert_eq!(dump(dir.path()), include_str!("format-2.txt"));
+}
+
+#[test]
+fn a_store_of_format_1_keeps_that_mark_until_its_upgrade_is_finished() {
+    let dir = tempfile::tempdir().unwrap();
+    drop(open(dir.path()));
+    fs::write(dir.path().join("FORMAT"), "1\n").unwrap();
+    assert_eq!(open(dir.path()).format_version(), Ok(1));
+    open(dir.path()).finish_upgrade().unwrap();
+    assert_eq!(open(dir.path()).format_version(), Ok(2));
 }
