@@ -10,8 +10,8 @@ use redact_script::Flags;
 use super::config::MempoolConfig;
 use super::entry::{Entry, Totals};
 use super::fee_rate::FeeRate;
-use super::pool::Pool;
-use super::rejection::{Rejection, RejectionKind};
+use super::pool::{Pool, txids};
+use super::rejection::{MEMPOOL_MIN_FEE_NOT_MET, MIN_RELAY_FEE_NOT_MET, Rejection, RejectionKind};
 use super::{replacement, standard, topology};
 use crate::chain::ChainView;
 use crate::consensus;
@@ -30,6 +30,9 @@ pub(super) enum AdmissionRoute {
     Alone,
     /// It comes in a package, and may replace nothing.
     InPackage,
+    /// It comes in a package that pays as a whole. The caller checks the fee rate, and whether the
+    /// package may replace the conflicts.
+    SharingFees,
     /// It comes from a disconnected block. It may replace nothing, but is spared the minimum fee
     /// rate and BIP431, since a miner has taken it once.
     Disconnected,
@@ -66,7 +69,8 @@ impl Admission<'_> {
         }
         let (entry, coins) = self.resolve(pool, tx)?;
         let conflicts = replacement::conflicts(pool, &entry);
-        if route != AdmissionRoute::Alone && !conflicts.is_empty() {
+        let may_replace = matches!(route, AdmissionRoute::Alone | AdmissionRoute::SharingFees);
+        if !may_replace && !conflicts.is_empty() {
             return Err(Rejection::new(RejectionKind::Policy, "bip125-replacement-disallowed"));
         }
         let mut sibling = None;
@@ -75,7 +79,9 @@ impl Admission<'_> {
             self.check_edit_fee(&entry)?;
         }
         if matches!(route, AdmissionRoute::Alone | AdmissionRoute::InPackage) {
-            self.check_fee(pool, &entry)?;
+            self.check_fee(pool, entry.own())?;
+        }
+        if !matches!(route, AdmissionRoute::Disconnected | AdmissionRoute::Kept) {
             sibling =
                 topology::check_truc(pool, &entry, &conflicts, route == AdmissionRoute::Alone)?;
             if self.config.require_standard {
@@ -85,7 +91,10 @@ impl Admission<'_> {
         if route != AdmissionRoute::Kept {
             topology::check_limits(pool, &entry, &conflicts, self.config)?;
         }
-        let replaced = replacement::check(pool, &entry, conflicts, sibling, self.config)?;
+        let replaced = match route {
+            AdmissionRoute::SharingFees => txids(conflicts),
+            _ => replacement::check(pool, &entry, conflicts, sibling, self.config)?,
+        };
         Ok(AdmissionPlan { entry, coins, replaced, sequence: pool.sequence })
     }
 
@@ -142,6 +151,7 @@ impl Admission<'_> {
             children: Vec::new(),
             ancestors: Totals::default(),
             descendants: Totals::default(),
+            fee_delta: pool.fee_deltas.get(&tx.txid()).copied().unwrap_or_default(),
             sequence: 0,
             is_sample: false,
         };
@@ -152,7 +162,7 @@ impl Admission<'_> {
         if self.config.require_standard {
             standard::check_spends(&entry.tx, coins)?;
             let has_dust = standard::dust(&entry.tx, self.config.dust_relay_fee).next().is_some();
-            if has_dust && entry.fee != Amount::ZERO {
+            if has_dust && [entry.fee, entry.modified_fee()] != [Amount::ZERO; 2] {
                 let detail = "tx with dust output must be 0-fee";
                 return Err(Rejection::non_standard("dust").because(detail));
             }
@@ -164,23 +174,24 @@ impl Admission<'_> {
         Ok(())
     }
 
-    fn check_fee(self, pool: &Pool, entry: &Entry) -> Result<(), Rejection> {
+    /// Checks the fee rate of a transaction or a package.
+    pub(super) fn check_fee(self, pool: &Pool, paid: Totals) -> Result<(), Rejection> {
         let rolling_fee = pool.rolling_fee_rate(self.config, self.now);
-        require_fee(entry, self.config.min_relay_fee.fee(entry.vsize), "min relay fee not met")?;
-        require_fee(entry, rolling_fee.fee(entry.vsize), "mempool min fee not met")
+        require_fee(paid, self.config.min_relay_fee.fee(paid.vsize), MIN_RELAY_FEE_NOT_MET)?;
+        require_fee(paid, rolling_fee.fee(paid.vsize), MEMPOOL_MIN_FEE_NOT_MET)
     }
 
     fn check_edit_fee(self, entry: &Entry) -> Result<(), Rejection> {
         match Edit::from_transaction(&entry.tx) {
-            Some(_) => require_fee(entry, self.config.redact_fee, "min redact fee not met"),
+            Some(_) => require_fee(entry.own(), self.config.redact_fee, "min redact fee not met"),
             None => Ok(()),
         }
     }
 }
 
-fn require_fee(entry: &Entry, least: Amount, reason: &'static str) -> Result<(), Rejection> {
-    if entry.fee < least {
-        let detail = format!("{} < {}", entry.fee.to_sat(), least.to_sat());
+fn require_fee(paid: Totals, least: Amount, reason: &'static str) -> Result<(), Rejection> {
+    if paid.fee < least {
+        let detail = format!("{} < {}", paid.fee.to_sat(), least.to_sat());
         return Err(Rejection::policy(reason, detail));
     }
     Ok(())
@@ -232,6 +243,16 @@ pub(super) fn check_scripts(plan: &AdmissionPlan) -> Result<(), Rejection> {
         Rejection::new(kind, format!("mempool-script-verify-flag-failed ({})", failure.error))
             .because(format!("input {index} of {txid} (wtxid {wtxid}), spending {spent}"))
     })
+}
+
+/// Checks that a transaction which passed the costly rules under the plan `checked` still does so
+/// under the later `plan`.
+pub(super) fn recheck(checked: &AdmissionPlan, plan: &AdmissionPlan) -> Result<(), Rejection> {
+    // Only a forged redaction can make an outpoint name another output than before.
+    if checked.coins.iter().zip(&plan.coins).any(|(old, new)| old.output != new.output) {
+        check_scripts(plan)?;
+    }
+    Ok(())
 }
 
 /// An editTx must name a candidate that derives from a confirmed target.

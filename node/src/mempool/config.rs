@@ -24,6 +24,8 @@ pub struct MempoolConfig {
     pub redact_fee: Amount,
     /// The most bytes in all of a transaction's `OP_RETURN` scripts together.
     pub data_carrier_size: usize,
+    /// Whether an output may be a bare multisig script.
+    pub permit_bare_multisig: bool,
     /// Whether to refuse transactions that are valid but not standard.
     pub require_standard: bool,
     /// The most transactions in the pool that one may depend on, counting itself.
@@ -36,6 +38,10 @@ pub struct MempoolConfig {
     pub max_descendant_vsize: usize,
     /// Whether to keep the pool across restarts.
     pub persist: bool,
+    /// Whether opening the node leaves the saved pool untouched, until
+    /// [`Mempool::load_saved`](super::Mempool::load_saved) is called. A program that may still
+    /// refuse to start sets this.
+    pub defer_load: bool,
 }
 
 impl Default for MempoolConfig {
@@ -49,12 +55,14 @@ impl Default for MempoolConfig {
             block_min_fee: FeeRate::from_sat_per_kvb(1),
             redact_fee: Amount::from_sat(10_000),
             data_carrier_size: 100_000,
+            permit_bare_multisig: true,
             require_standard: true,
             max_ancestors: 25,
             max_ancestor_vsize: 101_000,
             max_descendants: 25,
             max_descendant_vsize: 101_000,
             persist: true,
+            defer_load: false,
         }
     }
 }

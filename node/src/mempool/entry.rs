@@ -13,7 +13,7 @@ pub struct Totals {
     pub count: usize,
     /// Their virtual size.
     pub vsize: usize,
-    /// Their fees.
+    /// Their fees. For an entry's relatives, that includes the operator's deltas.
     pub fee: Amount,
 }
 
@@ -35,12 +35,13 @@ impl Totals {
     }
 }
 
-/// Fees come out of distinct coins, so their sum cannot overflow.
+/// Real fees come out of distinct coins, so their sum cannot overflow. Thousands of huge deltas
+/// could, and wrapping keeps adding and subtracting exact inverses even then.
 impl Add for Totals {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        let fee = Amount::from_sat(self.fee.to_sat() + other.fee.to_sat());
+        let fee = Amount::from_sat(self.fee.to_sat().wrapping_add(other.fee.to_sat()));
         Self { count: self.count + other.count, vsize: self.vsize + other.vsize, fee }
     }
 }
@@ -49,7 +50,7 @@ impl Sub for Totals {
     type Output = Self;
 
     fn sub(self, part: Self) -> Self {
-        let fee = Amount::from_sat(self.fee.to_sat() - part.fee.to_sat());
+        let fee = Amount::from_sat(self.fee.to_sat().wrapping_sub(part.fee.to_sat()));
         Self { count: self.count - part.count, vsize: self.vsize - part.vsize, fee }
     }
 }
@@ -77,6 +78,8 @@ pub struct Entry {
     pub ancestors: Totals,
     /// Itself and all in the pool that depend on it.
     pub descendants: Totals,
+    /// What the operator has added to its fee.
+    pub(super) fee_delta: Amount,
     /// Its place in the order of arrival, in which parents come first.
     pub(super) sequence: u64,
     /// Whether the fee estimator may learn from it. That is so if it arrived new, with no
@@ -92,10 +95,21 @@ impl Entry {
 
     /// Its own fee over its own size.
     pub fn fee_rate(&self) -> FeeRate {
-        self.own().fee_rate()
+        self.unmodified().fee_rate()
     }
 
+    /// Its fee with the operator's [delta](super::Mempool::prioritise). The pool's rules and the
+    /// miner's choice go by this.
+    pub fn modified_fee(&self) -> Amount {
+        Amount::from_sat(self.fee.to_sat() + self.fee_delta.to_sat())
+    }
+
+    /// The entry by itself, with its modified fee.
     pub(super) fn own(&self) -> Totals {
+        Totals { fee: self.modified_fee(), ..self.unmodified() }
+    }
+
+    pub(super) fn unmodified(&self) -> Totals {
         Totals { count: 1, vsize: self.vsize, fee: self.fee }
     }
 

@@ -10,6 +10,7 @@ use redact_primitives::{Block, Height};
 use super::admission::{AdmissionRoute, check_scripts};
 use super::changes::{ChainChanges, ConnectedBlock};
 use super::entry::Entry;
+use super::event::MempoolEvent;
 use super::handle::Mempool;
 use super::pool::Pool;
 use crate::chain::{ChainObserver, ChainView};
@@ -21,9 +22,12 @@ const MAX_RETURNING_SIZE: usize = 20_000_000;
 impl ChainObserver for Mempool {
     fn block_connected(&self, block: &Arc<Block>, height: Height) {
         let mut changes = self.changes.lock();
+        let hash = block.hash();
+        changes.moves.push(MempoolEvent::BlockConnected(hash));
         if !changes.is_reorg {
             let payments = || block.transactions.iter().skip(1);
             changes.connected.push(ConnectedBlock {
+                hash,
                 height,
                 txids: payments().map(|tx| (tx.txid(), tx.is_redacted())).collect(),
                 spent: payments().flat_map(|tx| &tx.inputs).map(|input| input.prevout).collect(),
@@ -34,6 +38,7 @@ impl ChainObserver for Mempool {
     fn block_disconnected(&self, block: &Arc<Block>) {
         let changes = &mut *self.changes.lock();
         changes.is_reorg = true;
+        changes.moves.push(MempoolEvent::BlockDisconnected(block.hash()));
         if block.is_redacted() {
             // Its txids may come to name other outputs, against which no script has run.
             self.script_cache.clear();
@@ -58,7 +63,10 @@ impl ChainObserver for Mempool {
         let changes = mem::take(&mut *self.changes.lock());
         if changes.is_reorg {
             let rebuilt = self.rebuild(&pool, view, &changes);
-            let old = mem::replace(&mut *RwLockUpgradableReadGuard::upgrade(pool), rebuilt);
+            let mut pool = RwLockUpgradableReadGuard::upgrade(pool);
+            let old = mem::replace(&mut *pool, rebuilt);
+            self.publish_events(&mut pool);
+            drop(pool);
             // Freeing the old pool takes a while, so it is done after the lock is released.
             drop(old);
         } else {
@@ -71,7 +79,7 @@ impl Mempool {
     fn advance(&self, pool: &mut Pool, view: &Arc<ChainView>, changes: &ChainChanges) {
         let now = self.now();
         let mut estimator = self.estimator.lock();
-        for ConnectedBlock { height, txids, spent } in &changes.connected {
+        for ConnectedBlock { hash, height, txids, spent } in &changes.connected {
             for &(txid, is_redacted) in txids {
                 if is_redacted && pool.contains(&txid) {
                     // A redacted transaction only claims its txid, so its outputs may differ from
@@ -79,18 +87,21 @@ impl Mempool {
                     pool.remove_with_descendants(&[txid]);
                     self.script_cache.clear();
                 }
-                if let Some(entry) = pool.remove(&txid) {
+                if let Some(entry) = pool.remove_mined(&txid) {
                     estimator.record(&entry, *height);
                 }
             }
             let conflicts = spent.iter().filter_map(|outpoint| pool.spender(outpoint));
             let conflicts: Vec<_> = conflicts.map(Entry::txid).collect();
+            conflicts.iter().for_each(|txid| _ = pool.fee_deltas.remove(txid));
             pool.remove_with_descendants(&conflicts);
+            pool.events.push(MempoolEvent::BlockConnected(*hash));
             pool.start_fee_decay(&self.config, now);
         }
         pool.view = view.clone();
         pool.sequence += 1;
         pool.trim(&self.config, now);
+        self.publish_events(pool);
     }
 
     /// After a reorg any entry may have lost an input, its finality or a coinbase's maturity.
@@ -98,6 +109,7 @@ impl Mempool {
     fn rebuild(&self, old: &Pool, view: &Arc<ChainView>, changes: &ChainChanges) -> Pool {
         let admission = self.admission();
         let mut new = Pool::new(view.clone(), old.sequence + 1, old.rolling_fee);
+        new.fee_deltas.clone_from(&old.fee_deltas);
         // No candidate is derived here, because that is slow and the chain is waiting.
         for tx in changes.returning.iter().filter(|tx| !changes.redacted.contains(&tx.txid())) {
             if let Ok(plan) = admission.plan(&new, tx, AdmissionRoute::Disconnected)
@@ -118,6 +130,25 @@ impl Mempool {
             }
         }
         new.trim(&self.config, admission.now);
+        log_reorg(old, &mut new, changes);
         new
     }
+}
+
+/// Replaces the events of building `new` by the chain's moves and the difference from `old`.
+fn log_reorg(old: &Pool, new: &mut Pool, changes: &ChainChanges) {
+    let mut events = old.events.clone();
+    changes.moves.iter().for_each(|&event| events.push(event));
+    let mut mined = Vec::new();
+    for txid in old.iter().map(Entry::txid).filter(|txid| !new.contains(txid)) {
+        if matches!(new.view.locate(txid), Ok(Some(_))) {
+            mined.push(txid);
+            events.mined();
+        } else {
+            events.removed(txid);
+        }
+    }
+    new.iter().map(Entry::txid).filter(|txid| !old.contains(txid)).for_each(|it| events.added(it));
+    mined.iter().for_each(|txid| _ = new.fee_deltas.remove(txid));
+    new.events = events;
 }

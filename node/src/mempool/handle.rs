@@ -1,7 +1,8 @@
 //! The pool behind its lock, and the ways to read it.
 
 use std::ops::Deref;
-use std::sync::Arc;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::{Mutex, RwLock};
 use redact_primitives::{SealedTx, Txid};
@@ -12,6 +13,7 @@ use super::changes::ChainChanges;
 use super::config::MempoolConfig;
 use super::entry::Entry;
 use super::estimator::{self, Estimator};
+use super::event::MempoolEvent;
 use super::fee_rate::FeeRate;
 use super::outcome::Announcement;
 use super::pool::Pool;
@@ -22,6 +24,8 @@ use crate::consensus::ScriptCache;
 
 /// How many announcements a slow subscriber may fall behind.
 const ANNOUNCEMENT_BACKLOG: usize = 4096;
+/// How many events a slow subscriber may fall behind. A reorg can cause tens of thousands at once.
+const EVENT_BACKLOG: usize = 65_536;
 
 /// The node's pool of unconfirmed transactions.
 ///
@@ -36,6 +40,10 @@ pub struct Mempool {
     /// To avoid a deadlock, this lock is never taken before that of `pool`.
     pub(super) estimator: Mutex<Estimator>,
     announcements: broadcast::Sender<Announcement>,
+    /// The channel is made for the first subscriber, since its backlog takes some megabytes.
+    events: OnceLock<broadcast::Sender<MempoolEvent>>,
+    /// The data directory, while the pool that was saved there has yet to be loaded.
+    pub(super) unloaded: Mutex<Option<PathBuf>>,
 }
 
 impl Mempool {
@@ -48,6 +56,8 @@ impl Mempool {
             changes: Mutex::default(),
             estimator: Mutex::default(),
             announcements: broadcast::Sender::new(ANNOUNCEMENT_BACKLOG),
+            events: OnceLock::new(),
+            unloaded: Mutex::default(),
         }
     }
 
@@ -87,6 +97,12 @@ impl Mempool {
         self.announcements.subscribe()
     }
 
+    /// Tells of every change of the pool and of the active chain from now on, in order. A
+    /// subscriber that falls 65,536 events behind misses the oldest.
+    pub fn events(&self) -> broadcast::Receiver<MempoolEvent> {
+        self.events.get_or_init(|| broadcast::Sender::new(EVENT_BACKLOG)).subscribe()
+    }
+
     /// Tells subscribers again of a transaction in the pool.
     pub fn announce(&self, txid: &Txid) {
         if let Some(entry) = self.read().get(txid) {
@@ -114,8 +130,16 @@ impl Mempool {
     }
 
     pub(super) fn notify(&self, entry: &Entry) {
-        // It fails only when nobody listens.
+        // Sending fails only when nobody listens.
         self.announcements.send(entry.into()).ok();
+    }
+
+    /// Sends the events that `pool` has logged. The caller's lock keeps them in order.
+    pub(super) fn publish_events(&self, pool: &mut Pool) {
+        let events = pool.events.take();
+        if let Some(subscribers) = self.events.get() {
+            events.into_iter().for_each(|event| _ = subscribers.send(event));
+        }
     }
 
     pub(super) fn admission(&self) -> Admission<'_> {

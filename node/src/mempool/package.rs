@@ -9,6 +9,7 @@ use super::admission::{AdmissionPlan, AdmissionRoute};
 use super::fee_rate::FeeRate;
 use super::handle::Mempool;
 use super::outcome::Accepted;
+use super::pool::Pool;
 use super::rejection::{Rejection, RejectionKind};
 
 /// The most transactions in a package.
@@ -36,7 +37,8 @@ impl Mempool {
         }
         check_shape(package)?;
         let mut verdicts = vec![None; package.len()];
-        match self.plan_package(package) {
+        let planned = self.plan_package(&mut self.pool.write(), package, AdmissionRoute::InPackage);
+        match planned {
             Err((index, rejection)) => verdicts[index] = Some(Err(rejection)),
             Ok(plans) => {
                 for (verdict, plan) in verdicts.iter_mut().zip(plans) {
@@ -50,32 +52,27 @@ impl Mempool {
         Ok(verdicts)
     }
 
-    /// Plans each transaction on top of those before it. It adds them to the pool for that, and
-    /// removes them again before it releases the lock.
-    fn plan_package(
+    /// Plans each transaction on top of those before it, and leaves `pool` as it was. An error
+    /// gives the index of the transaction that fails.
+    pub(super) fn plan_package(
         &self,
+        pool: &mut Pool,
         package: &[Arc<SealedTx>],
+        route: AdmissionRoute,
     ) -> Result<Vec<AdmissionPlan>, (usize, Rejection)> {
         let admission = self.admission();
-        let mut pool = self.pool.write();
-        let sequence = pool.sequence;
-        let mut plans = Vec::new();
-        let outcome = package.iter().enumerate().try_for_each(|(index, tx)| {
-            let plan =
-                admission.plan(&pool, tx, AdmissionRoute::InPackage).map_err(|why| (index, why))?;
-            pool.insert(plan.entry.clone());
-            plans.push(plan);
-            Ok(())
-        });
-        for plan in plans.iter().rev() {
-            pool.remove(&plan.entry.txid());
-        }
-        pool.sequence = sequence;
-        outcome.map(|()| plans)
+        pool.trial(|pool| {
+            let plan_one = |(index, tx)| {
+                let plan = admission.plan(pool, tx, route).map_err(|why| (index, why))?;
+                pool.insert(plan.entry.clone());
+                Ok(plan)
+            };
+            package.iter().enumerate().map(plan_one).collect()
+        })
     }
 }
 
-fn check_shape(package: &[Arc<SealedTx>]) -> Result<(), Rejection> {
+pub(super) fn check_shape(package: &[Arc<SealedTx>]) -> Result<(), Rejection> {
     let refuse = |reason| Err(Rejection::new(RejectionKind::Policy, reason));
     if package.len() > MAX_PACKAGE_COUNT {
         return refuse("package-too-many-transactions");

@@ -6,6 +6,11 @@ use redact_storage::StorageError;
 
 use crate::consensus::TxError;
 
+pub(super) const MIN_RELAY_FEE_NOT_MET: &str = "min relay fee not met";
+pub(super) const MEMPOOL_MIN_FEE_NOT_MET: &str = "mempool min fee not met";
+pub(super) const MEMPOOL_FULL: &str = "mempool full";
+pub(super) const INSUFFICIENT_FEE: &str = "insufficient fee";
+
 /// What a [`Rejection`] says about a transaction and its sender.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -61,6 +66,12 @@ impl Rejection {
 
     pub(super) fn because(self, detail: impl ToString) -> Self {
         Self { detail: Some(detail.to_string()), ..self }
+    }
+
+    /// Whether only the fee rate was too low, so that a child in a package could make up for it.
+    pub(crate) fn is_for_low_fee(&self) -> bool {
+        [MIN_RELAY_FEE_NOT_MET, MEMPOOL_MIN_FEE_NOT_MET, MEMPOOL_FULL, INSUFFICIENT_FEE]
+            .contains(&self.reason())
     }
 
     /// The class of the fault.

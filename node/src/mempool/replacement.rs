@@ -6,7 +6,7 @@ use redact_primitives::{Amount, Txid};
 use super::config::MempoolConfig;
 use super::entry::{Entry, Totals};
 use super::pool::{Pool, txids};
-use super::rejection::{Rejection, RejectionKind};
+use super::rejection::{INSUFFICIENT_FEE, Rejection, RejectionKind};
 
 const MAX_REPLACED: usize = 100;
 
@@ -49,12 +49,12 @@ pub(super) fn check<'a>(
         Err(Rejection::policy(format!("{reason}{suffix}"), detail))
     };
 
-    let new_rate = entry.fee_rate();
+    let new_rate = entry.own().fee_rate();
     if let Some(old_rate) =
-        conflicts.iter().map(|conflict| conflict.fee_rate()).find(|old| new_rate <= *old)
+        conflicts.iter().map(|conflict| conflict.own().fee_rate()).find(|old| new_rate <= *old)
     {
         let why = format!("; new feerate {new_rate} <= old feerate {old_rate}");
-        return refuse("insufficient fee", why);
+        return refuse(INSUFFICIENT_FEE, why);
     }
     // This may count a descendant twice, as Bitcoin Core does, but it needs no walk of the pool.
     let count: usize = conflicts.iter().map(|conflict| conflict.descendants.count).sum();
@@ -70,15 +70,52 @@ pub(super) fn check<'a>(
     let replaced = pool.with_descendants(&roots);
     let old_fee = Totals::of(replaced.iter().copied()).fee;
     let relay_fee: Amount = config.incremental_relay_fee.fee(entry.vsize);
-    match entry.fee.checked_sub(old_fee) {
+    match entry.modified_fee().checked_sub(old_fee) {
         None => refuse(
-            "insufficient fee",
-            format!(", less fees than conflicting txs; {} < {old_fee}", entry.fee),
+            INSUFFICIENT_FEE,
+            format!(", less fees than conflicting txs; {} < {old_fee}", entry.modified_fee()),
         ),
         Some(extra) if extra < relay_fee => refuse(
-            "insufficient fee",
+            INSUFFICIENT_FEE,
             format!(", not enough additional fees to relay; {extra} < {relay_fee}"),
         ),
         Some(_) => Ok(txids(replaced)),
     }
+}
+
+/// Whether a `package` that pays as a whole may take the place of `conflicts`. As in Bitcoin Core,
+/// it must be one parent and one child, with no other unconfirmed ancestor. Returns all that would
+/// leave.
+pub(super) fn check_package(
+    pool: &Pool,
+    package: &[&Entry],
+    conflicts: &[Txid],
+    config: &MempoolConfig,
+) -> Result<Vec<Txid>, Rejection> {
+    let replaced = pool.with_descendants(conflicts);
+    if replaced.is_empty() {
+        return Ok(Vec::new());
+    }
+    let refuse = |why: &str| {
+        Err(Rejection::new(RejectionKind::Policy, format!("package RBF failed: {why}")))
+    };
+    let [parent, child] = package else { return refuse("package must be 1-parent-1-child") };
+    if !parent.parents.is_empty() || child.parents != [parent.txid()] {
+        return refuse("new transaction cannot have mempool ancestors");
+    }
+    if replaced.len() > MAX_REPLACED {
+        return refuse("too many potential replacements");
+    }
+    let (new, old) = (parent.own() + child.own(), Totals::of(replaced.iter().copied()));
+    let extra = new.fee.checked_sub(old.fee);
+    if extra.is_none_or(|extra| extra < config.incremental_relay_fee.fee(new.vsize)) {
+        return refuse("insufficient anti-DoS fees");
+    }
+    if new.score() <= parent.own().score() {
+        return refuse("package feerate is less than or equal to parent feerate");
+    }
+    if replaced.iter().any(|old| new.score() <= old.mining_score(old.ancestors)) {
+        return refuse("insufficient feerate: does not improve feerate diagram");
+    }
+    Ok(txids(replaced))
 }

@@ -78,7 +78,8 @@ impl Pool {
 
             let mut package = self.with_ancestors(&[best.txid()]);
             package.retain(|entry| !in_block.contains(&entry.sequence));
-            if Totals::of(package.iter().copied()).fee_rate().min(best.fee_rate()) < min_rate {
+            if Totals::of(package.iter().copied()).fee_rate().min(best.own().fee_rate()) < min_rate
+            {
                 break;
             }
             let is_ready = !package.iter().any(|entry| self.awaits_its_target(entry));

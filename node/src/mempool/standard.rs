@@ -62,6 +62,7 @@ pub(super) fn check_form(tx: &SealedTx, config: &MempoolConfig) -> Result<(), Re
             Template::NonStandard => require(false, "scriptpubkey")?,
             Template::Multisig { keys, .. } => {
                 require(keys.len() <= MAX_BARE_MULTISIG_KEYS, "scriptpubkey")?;
+                require(config.permit_bare_multisig, "bare-multisig")?;
             }
             Template::NullData => data += script_pubkey.len(),
             _ => {}

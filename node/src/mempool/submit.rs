@@ -6,10 +6,12 @@ use parking_lot::RwLockUpgradableReadGuard;
 use redact_primitives::SealedTx;
 
 use super::admission::{self, AdmissionPlan, AdmissionRoute};
+use super::entry::Entry;
 use super::fee_rate::FeeRate;
 use super::handle::Mempool;
 use super::outcome::Accepted;
-use super::rejection::{Rejection, RejectionKind};
+use super::pool::Pool;
+use super::rejection::{MEMPOOL_FULL, Rejection, RejectionKind};
 
 /// How a transaction was handed to the pool.
 #[derive(Clone, Copy, Default)]
@@ -67,30 +69,48 @@ impl Mempool {
         terms: ArrivalTerms,
     ) -> Result<Accepted, Rejection> {
         let mut plan = self.check_alone(tx, terms.cap)?;
-        let admission = self.admission();
         let pool = self.pool.upgradable_read();
         if plan.sequence != pool.sequence {
-            let stale =
-                std::mem::replace(&mut plan, admission.plan(&pool, tx, AdmissionRoute::Alone)?);
-            // Only a forged redaction can make an outpoint name another output than before.
-            if stale.coins.iter().zip(&plan.coins).any(|(old, new)| old.output != new.output) {
-                admission::check_scripts(&plan)?;
-            }
+            let fresh = self.admission().plan(&pool, tx, AdmissionRoute::Alone)?;
+            admission::recheck(&plan, &fresh)?;
+            plan = fresh;
         }
         let accepted = Accepted::from(&plan);
         let mut entry = plan.entry;
-        entry.time = terms.saved_time.unwrap_or(entry.time);
         entry.is_sample = terms.saved_time.is_none() && entry.parents.is_empty();
 
         let mut pool = RwLockUpgradableReadGuard::upgrade(pool);
         pool.remove_with_descendants(&plan.replaced);
-        pool.insert(entry);
-        pool.unbroadcast.extend(terms.is_own.then(|| tx.txid()));
-        pool.trim(&self.config, admission.now);
-        let entry = pool.get(&tx.txid());
-        self.notify(entry.ok_or_else(|| Rejection::new(RejectionKind::Policy, "mempool full"))?);
-        self.remember_scripts(tx);
+        self.insert_checked(&mut pool, vec![entry], terms)?;
         Ok(accepted)
+    }
+
+    /// Adds `entries`, which have passed every rule, and tells the subscribers. It fails if a full
+    /// pool evicts one of them at once.
+    pub(super) fn insert_checked(
+        &self,
+        pool: &mut Pool,
+        entries: Vec<Entry>,
+        terms: ArrivalTerms,
+    ) -> Result<(), Rejection> {
+        let txids: Vec<_> = entries.iter().map(Entry::txid).collect();
+        for entry in entries {
+            pool.unbroadcast.extend(terms.is_own.then(|| entry.txid()));
+            pool.insert(Entry { time: terms.saved_time.unwrap_or(entry.time), ..entry });
+        }
+        pool.trim(&self.config, self.now());
+        let mut outcome = Ok(());
+        for txid in txids {
+            if let Some(entry) = pool.get(&txid) {
+                self.notify(entry);
+                self.remember_scripts(&entry.tx);
+            } else {
+                pool.events.retract(txid);
+                outcome = Err(mempool_full());
+            }
+        }
+        self.publish_events(pool);
+        outcome
     }
 
     /// Runs every rule on a transaction that is in no package.
@@ -112,4 +132,8 @@ impl Mempool {
         let view = self.read().view.clone();
         admission::check_candidate(&view, &plan.entry.tx)
     }
+}
+
+pub(super) fn mempool_full() -> Rejection {
+    Rejection::new(RejectionKind::Policy, MEMPOOL_FULL)
 }

@@ -4,10 +4,13 @@
 
 mod admission;
 mod edits;
+mod events;
 mod families;
 mod limits;
 mod mining;
 mod model;
+mod packages;
+mod priority;
 mod reorgs;
 mod replacement;
 mod restarts;

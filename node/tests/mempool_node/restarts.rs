@@ -63,3 +63,20 @@ fn without_persistence_an_old_file_is_removed_and_none_is_written() {
     rig.pay(1000);
     rig.restart(|_| assert!(!file.exists()));
 }
+
+#[test]
+fn a_start_that_ends_before_the_deferred_load_leaves_the_file_as_it_was() {
+    let (mut rig, file) = rig_and_file();
+    let tx = rig.pay(1000);
+    let mut saved = Vec::new();
+    let mut rig = rig.restart(|config| {
+        config.mempool.defer_load = true;
+        saved = fs::read(&file).unwrap();
+    });
+    assert_eq!(rig.pool(), []);
+    rig.pay(1000);
+    let rig = rig.restart(|_| assert_eq!(fs::read(&file).unwrap(), saved));
+    rig.node.mempool().load_saved().unwrap();
+    assert_eq!((rig.pool(), file.exists()), (vec![tx.txid()], false));
+    rig.restart(|_| assert!(file.exists()));
+}

@@ -89,6 +89,9 @@ fn outputs_follow_a_template() {
     for odd in [multisig(4), vec![OP_1; 9], [&[OP_RETURN][..], &[OP_NOP; 9]].concat()] {
         rig.refuses(&paying(odd), NonStandard, "scriptpubkey");
     }
+    let rig = rig.restart(|config| config.mempool.permit_bare_multisig = false);
+    rig.refuses(&paying(multisig(1)), NonStandard, "bare-multisig");
+    rig.allows(&paying(p2sh(&multisig(1))));
 }
 
 #[test]

@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use redact_primitives::Txid;
 use redact_primitives::redaction::Edit;
+use redact_primitives::{Amount, Txid};
 
+use super::event_log::EventLog;
 use super::{Entry, Pool, Rank, RollingMinFee, Totals, txids};
 use crate::chain::ChainView;
 
@@ -22,9 +23,12 @@ impl Pool {
             rolling_fee,
             sequence,
             unbroadcast: HashSet::default(),
+            events: EventLog::new(),
+            fee_deltas: HashMap::default(),
             entries: HashMap::default(),
             by_wtxid: HashMap::default(),
             spenders: HashMap::default(),
+            displaced: Vec::new(),
             by_sequence: BTreeMap::new(),
             by_time: BTreeSet::new(),
             by_mining_score: BTreeSet::new(),
@@ -54,7 +58,11 @@ impl Pool {
         }
 
         self.by_wtxid.insert(entry.tx.wtxid(), txid);
-        self.spenders.extend(entry.tx.inputs.iter().map(|input| (input.prevout, txid)));
+        for input in &entry.tx.inputs {
+            if let Some(conflict) = self.spenders.insert(input.prevout, txid) {
+                self.displaced.push((input.prevout, conflict));
+            }
+        }
         self.by_sequence.insert(entry.sequence, txid);
         self.by_time.insert((entry.time, entry.sequence));
         self.by_mining_score.insert(mining_key(&entry));
@@ -62,14 +70,15 @@ impl Pool {
         if let Some((_, edit)) = Edit::from_transaction(&entry.tx) {
             self.edits.insert(entry.sequence, edit);
         }
-        self.totals = self.totals + own;
+        self.totals = self.totals + entry.unmodified();
         self.usage += entry.usage();
+        self.events.added(txid);
         self.entries.insert(txid, Box::new(entry));
     }
 
     /// Removes an entry that has no parent here or no child, so that no other two entries
     /// cease to be related.
-    pub(in crate::mempool) fn remove(&mut self, txid: &Txid) -> Option<Box<Entry>> {
+    fn remove(&mut self, txid: &Txid) -> Option<Box<Entry>> {
         let entry = self.entries.remove(txid)?;
         let own = entry.own();
         self.sequence += 1;
@@ -97,7 +106,7 @@ impl Pool {
         self.by_eviction_score.remove(&eviction_key(&entry));
         self.edits.remove(&entry.sequence);
         self.unbroadcast.remove(txid);
-        self.totals = self.totals - own;
+        self.totals = self.totals - entry.unmodified();
         self.usage -= entry.usage();
         Some(entry)
     }
@@ -105,7 +114,47 @@ impl Pool {
     pub(in crate::mempool) fn remove_with_descendants(&mut self, roots: &[Txid]) {
         for txid in txids(self.with_descendants(roots)).iter().rev() {
             self.remove(txid);
+            self.events.removed(*txid);
         }
+    }
+
+    /// Removes a transaction that a block has confirmed. Its parents were removed before it.
+    pub(in crate::mempool) fn remove_mined(&mut self, txid: &Txid) -> Option<Box<Entry>> {
+        self.fee_deltas.remove(txid);
+        self.remove(txid).inspect(|_| self.events.mined())
+    }
+
+    /// Runs `plan`, which may insert entries, and then puts the pool back as it was. The entries
+    /// may be in conflict with others, since they do not stay.
+    pub(in crate::mempool) fn trial<T>(&mut self, plan: impl FnOnce(&mut Self) -> T) -> T {
+        let (sequence, events) = (self.sequence, self.events.clone());
+        let result = plan(self);
+        for txid in txids(self.since(sequence).collect()).iter().rev() {
+            self.remove(txid);
+        }
+        self.spenders.extend(self.displaced.drain(..));
+        (self.sequence, self.events) = (sequence, events);
+        result
+    }
+
+    /// Sets what is added to the fee of `txid`, and ranks it and its relatives anew.
+    pub(in crate::mempool) fn set_fee_delta(&mut self, txid: Txid, delta: Amount) {
+        match delta {
+            Amount::ZERO => self.fee_deltas.remove(&txid),
+            _ => self.fee_deltas.insert(txid, delta),
+        };
+        let Some(entry) = self.get(&txid) else { return };
+        let fee = Amount::from_sat(delta.to_sat() - entry.fee_delta.to_sat());
+        let change = Totals { fee, ..Totals::default() };
+        self.update(&txid, |entry| entry.fee_delta = delta);
+        for ancestor in txids(self.with_ancestors(&[txid])) {
+            self.update(&ancestor, |entry| entry.descendants = entry.descendants + change);
+        }
+        for descendant in txids(self.with_descendants(&[txid])) {
+            self.update(&descendant, |entry| entry.ancestors = entry.ancestors + change);
+        }
+        // An empty step in the sequence makes block templates and planned admissions stale.
+        self.sequence += 1;
     }
 
     fn update(&mut self, txid: &Txid, change: impl FnOnce(&mut Entry)) {

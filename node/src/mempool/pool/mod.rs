@@ -1,6 +1,7 @@
 //! The entries, and the indexes that find them.
 
 mod change;
+mod event_log;
 mod trim;
 
 use std::cmp::Reverse;
@@ -10,9 +11,10 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use redact_primitives::redaction::Edit;
-use redact_primitives::{Coin, OutPoint, Txid, Wtxid, script};
+use redact_primitives::{Amount, Coin, OutPoint, Txid, Wtxid, script};
 use redact_storage::StorageError;
 
+use self::event_log::EventLog;
 use super::entry::{Entry, Score, Totals};
 use super::rolling_fee::RollingMinFee;
 use crate::chain::ChainView;
@@ -28,9 +30,14 @@ pub struct Pool {
     pub(super) rolling_fee: RollingMinFee,
     pub(super) unbroadcast: HashSet<Txid>,
     pub(super) sequence: u64,
+    pub(super) events: EventLog,
+    /// What the operator adds to the fees of transactions, which need not be in the pool.
+    pub(super) fee_deltas: HashMap<Txid, Amount>,
     entries: HashMap<Txid, Box<Entry>>,
     by_wtxid: HashMap<Wtxid, Txid>,
     spenders: HashMap<OutPoint, Txid>,
+    /// The rows of `spenders` that a [trial](Self::trial) has overwritten.
+    displaced: Vec<(OutPoint, Txid)>,
     by_sequence: BTreeMap<u64, Txid>,
     by_time: BTreeSet<(u64, u64)>,
     /// The entry that is best to mine comes last. Among equal scores, that is the oldest.
@@ -53,6 +60,17 @@ impl Pool {
         self.sequence
     }
 
+    /// The number that the next [event](super::MempoolEvent) gets. It grows by one for each
+    /// transaction that enters or leaves, as Bitcoin Core's mempool sequence does.
+    pub fn event_sequence(&self) -> u64 {
+        self.events.sequence
+    }
+
+    /// The amounts that the operator has [added](super::Mempool::prioritise) to fees, in no order.
+    pub fn fee_deltas(&self) -> impl Iterator<Item = (Txid, Amount)> {
+        self.fee_deltas.iter().map(|(txid, delta)| (*txid, *delta))
+    }
+
     /// The number of transactions.
     pub fn len(&self) -> usize {
         self.entries.len()
@@ -63,7 +81,7 @@ impl Pool {
         self.entries.is_empty()
     }
 
-    /// The size and fees of the whole pool.
+    /// The size and fees of the whole pool, without the operator's deltas.
     pub fn totals(&self) -> Totals {
         self.totals
     }

@@ -37,6 +37,9 @@ struct TxRelay {
     /// The wtxids that the mempool has refused. Txids are not kept, because the same txid may be
     /// valid with another witness.
     refused: RecentSet,
+    /// The wtxids whose fee was too low. They are not fetched when announced, but are taken when
+    /// they come, since a child may pay for them.
+    underpaid: RecentSet,
     accepted: broadcast::Receiver<Announcement>,
     tip: BlockHash,
 }
@@ -50,6 +53,7 @@ pub(super) fn start(
         requests: TxRequests::default(),
         orphans: Orphans::default(),
         refused: RecentSet::new(REFUSALS),
+        underpaid: RecentSet::new(REFUSALS),
         accepted: context.node.mempool().subscribe(),
         tip: context.node.view().tip().hash,
     };
@@ -106,8 +110,9 @@ impl TxRelay {
             }
             _ => None,
         });
-        let requests =
-            requests.inspect(|(id, _)| _ = known.insert(*id)).map(|(_, request)| request);
+        let requests = (requests.inspect(|(id, _)| _ = known.insert(*id)))
+            .filter(|(id, _)| !self.underpaid.contains(Wtxid(*id)))
+            .map(|(_, request)| request);
         self.requests.offer(peer.id(), requests);
     }
 
@@ -163,6 +168,7 @@ impl TxRelay {
                 self.requests.offer(offer.from, parents);
                 self.orphans.insert(offer);
             }
+            Err(why) if why.is_for_low_fee() => self.submit_with_child(offer),
             Err(why) if is_early && matches!(why.kind(), Premature | Policy) => {
                 self.orphans.insert(offer);
             }
@@ -170,6 +176,22 @@ impl TxRelay {
                 debug!("Refusing transaction {}: {}", offer.tx.txid(), why.reason());
                 self.refused.insert(offer.tx.wtxid());
             }
+        }
+    }
+
+    /// Tries a transaction whose fee is too low together with an orphan of the same peer that
+    /// spends from it. Without such a child it may be fetched again, when one asks for it.
+    fn submit_with_child(&mut self, parent: Orphan) {
+        self.underpaid.insert(parent.tx.wtxid());
+        let Some(child) = self.orphans.take_child_from(parent.tx.txid(), parent.from) else {
+            return;
+        };
+        let mempool = self.context.node.mempool();
+        let package = [parent.tx, child.tx.clone()];
+        if mempool.submit_relayed_package(&package).is_err()
+            || !mempool.read().contains(&child.tx.txid())
+        {
+            self.refused.insert(child.tx.wtxid());
         }
     }
 
@@ -189,6 +211,7 @@ impl TxRelay {
         let (now, tip) = (Instant::now(), self.context.node.mempool().read().view().tip().hash);
         if std::mem::replace(&mut self.tip, tip) != tip {
             self.refused.clear();
+            self.underpaid.clear();
             self.orphans.take_all(now).into_iter().for_each(|orphan| self.submit(orphan));
         }
         self.adopt_orphans();

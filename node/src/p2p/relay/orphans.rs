@@ -49,9 +49,19 @@ impl Orphans {
 
     /// Removes and returns the orphans that spend from `parent`.
     pub(super) fn take_children(&mut self, parent: Txid) -> Vec<Orphan> {
-        let range = self.by_parent.range((parent, Wtxid::ZERO)..=(parent, Wtxid([0xff; 32])));
-        let children: Vec<Wtxid> = range.map(|(_, child)| *child).collect();
+        let children: Vec<Wtxid> = self.children(parent).collect();
         children.iter().filter_map(|child| self.take(child)).collect()
+    }
+
+    /// Removes and returns the latest orphan of `peer` that spends from `parent`.
+    pub(super) fn take_child_from(&mut self, parent: Txid, peer: PeerId) -> Option<Orphan> {
+        let own = self.children(parent).filter(|child| self.all[child].from == peer);
+        self.take(&own.max_by_key(|child| self.all[child].arrived)?)
+    }
+
+    fn children(&self, parent: Txid) -> impl Iterator<Item = Wtxid> {
+        let range = self.by_parent.range((parent, Wtxid::ZERO)..=(parent, Wtxid([0xff; 32])));
+        range.map(|(_, child)| *child)
     }
 
     /// Removes every orphan, and returns those that have not expired, oldest first.
