@@ -6,13 +6,12 @@ use crate::node::Node;
 use crate::p2p::{Network, NetworkConfig, NetworkError};
 
 impl Network {
-    /// Listens, dials and follows the network on the current runtime, which must be
-    /// multi-threaded.
+    /// Listens, dials and follows the network on the current runtime, which must be multi-threaded.
     ///
     /// # Errors
     ///
-    /// Fails if a target is malformed, an address cannot be listened on, the list of bans cannot be
-    /// read, or a thread cannot be started.
+    /// Fails if a target or a comment for the user agent is malformed, an address cannot be
+    /// listened on, or a thread cannot be started.
     pub async fn start(node: Arc<Node>, config: NetworkConfig) -> Result<Self, NetworkError> {
         Self::start_on(node.context().clone(), config).await
     }

@@ -1,11 +1,13 @@
 //! Who connects to whom, and the methods that tell and change it.
 
+use std::fs;
 use std::io::Read;
 use std::net::{TcpListener, TcpStream};
 
 use redact_harness::{PATIENCE, TestNode, Value, json, wait_until};
+use redact_node::p2p::wire::{Inventory, Message};
 
-use crate::support::socket::Socket;
+use crate::support::socket::{Socket, extend, genesis};
 use crate::support::*;
 
 fn wait_until_closed(mut stream: TcpStream) {
@@ -100,6 +102,76 @@ fn connections_are_limited_and_a_silent_one_gives_its_place_up() {
 }
 
 #[test]
+fn idle_connections_make_room_for_a_new_peer_and_a_useful_one_stays() {
+    let node = start(&[PATIENT]);
+    let mut chain = genesis();
+    extend(&mut chain, b"");
+    // Of the 125 places, the youngest goes to a peer that brings a block.
+    let silent: Vec<_> = (0..62).map(|_| TcpStream::connect(node.p2p_address()).unwrap()).collect();
+    let mut idle: Vec<_> = (0..62).map(|_| Socket::connect(&node)).collect();
+    let mut useful = Socket::connect(&node);
+    useful.send(Message::Block(chain[1].clone()));
+    useful.settle();
+
+    let honest = newcomer(&[node.p2p_address()], &[]);
+    honest.wait_for_tip_of(&node);
+    idle[61].wait_until_dropped();
+    wait_for_log(&node, "its place was needed for a new connection");
+    useful.settle();
+    assert_eq!(silent.len() + node.peers().len(), 125);
+}
+
+#[test]
+fn connections_that_never_speak_are_evicted_too() {
+    let node = start(&["-maxconnections=21", PATIENT]);
+    let silent = || TcpStream::connect(node.p2p_address()).unwrap();
+    let _older: Vec<_> = (0..20).map(|_| silent()).collect();
+    let youngest = silent();
+    Socket::connect(&node).settle();
+    wait_until_closed(youngest);
+}
+
+#[test]
+fn a_damaged_list_of_bans_or_addresses_is_a_warning() {
+    let mut node = start(&[]);
+    let path = |node: &TestNode, name| node.datadir().join("regtest").join(name);
+    for content in ["", r#"{"version":1,"entries":[{"sub"#] {
+        node.stop();
+        for name in ["banlist.json", "peers.json"] {
+            fs::write(path(&node, name), content).unwrap();
+        }
+        node.restart();
+        assert_eq!(node.call("listbanned", json!([])), json!([]));
+        node.call("setban", json!(["192.0.2.1", "add"]));
+        assert_eq!(fs::read_to_string(path(&node, "banlist.json.bak")).unwrap(), content);
+    }
+    for warning in ["Starting with no bans", "Ignoring the saved addresses"] {
+        assert_eq!(node.log().matches(warning).count(), 2);
+    }
+}
+
+#[test]
+fn the_operator_can_fetch_a_stale_block() {
+    let node = start(&[]);
+    let active = node.generate(2);
+    let mut stale = genesis();
+    extend(&mut stale, b"");
+    let hash = stale[1].hash();
+    let mut peer = Socket::connect(&node);
+    node.assert_fails("getblockfrompeer", json!([hash, 0]), -1, "Block header missing");
+    peer.send(Message::Headers(vec![stale[1].header]));
+    peer.settle();
+    node.assert_fails("getblockfrompeer", json!([hash, -1]), -1, "Peer does not exist");
+    node.assert_fails("getblockfrompeer", json!([active[0], 0]), -1, "Block already downloaded");
+
+    assert_eq!(node.call("getblockfrompeer", json!([hash, 0])), json!({}));
+    assert_eq!(peer.settle(), [Message::GetData(vec![Inventory::WitnessBlock(hash)])]);
+    peer.send(Message::Block(stale[1].clone()));
+    peer.settle();
+    assert_eq!(node.call("getblock", json!([hash]))["confirmations"], -1);
+}
+
+#[test]
 fn addresses_are_passed_on_and_dialled_only_on_request() {
     let (hub, known) = (start(&[]), start(&[]));
     known.connect(&hub);
@@ -177,6 +249,9 @@ fn the_methods_describe_a_connection() {
     assert_eq!(ask("getaddednodeinfo")[0]["connected"], true);
     assert!(ask("getnettotals")["totalbytesrecv"].as_u64() >= peer["bytesrecv"].as_u64());
     assert_eq!(ask("getnodeaddresses")[0]["port"], address.port());
+    let known = ask("getaddrmaninfo");
+    assert_eq!(known["ipv4"], json!({"new": 1, "tried": 0, "total": 1}));
+    assert_eq!([&known["ipv6"]["total"], &known["all_networks"]["total"]], [0, 1]);
 
     node.call("setban", json!(["192.0.2.1", "add"]));
     assert_eq!(ask("listbanned")[0]["address"], "192.0.2.1/32");

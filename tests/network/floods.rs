@@ -5,20 +5,15 @@ use std::sync::Arc;
 use std::thread;
 
 use redact_harness::{TestNode, json, wait_until};
-use redact_node::consensus::Params;
 use redact_node::p2p::wire::{Address, Inventory, MAX_HEADERS, MAX_INVENTORY, Message, Services};
 use redact_primitives::hashes::sha256;
 use redact_primitives::{
-    Amount, Block, Encode, OutPoint, SealedTx, Transaction, TxIn, TxOut, Txid, Wtxid,
+    Amount, Block, Encode, Header, OutPoint, SealedTx, Transaction, TxIn, TxOut, Txid, Wtxid,
 };
 
 use crate::support::liar::Liar;
-use crate::support::socket::{Socket, chain_of, extend, frame, headers_after};
+use crate::support::socket::{Socket, chain_of, extend, frame, genesis, headers_after, solve};
 use crate::support::*;
-
-fn genesis() -> Vec<Block> {
-    vec![Block::clone(&Params::regtest().genesis)]
-}
 
 fn headers(node: &TestNode) -> u64 {
     node.call("getblockchaininfo", json!([]))["headers"].as_u64().unwrap()
@@ -109,12 +104,38 @@ fn headers_without_bodies_are_taken_only_so_far() {
     }
     assert_eq!(headers(&node), 120_000);
 
+    // A peer that comes from the same address gets headers in return for bodies.
+    let neighbour = start(&[]);
+    neighbour.generate(100);
+    neighbour.connect(&node);
+    node.wait_for_tip_of(&neighbour);
+
     let honest = start(&[]);
     honest.generate(2100);
     node.connect(&honest);
     node.wait_for_tip_of(&honest);
     assert!(headers(&node) <= 124_000);
     assert_memory_is_bounded(&mut node);
+}
+
+#[test]
+fn headers_before_an_invalid_one_count_as_ahead_too() {
+    let node = start(&[]);
+    let mut tip = genesis()[0].header;
+    for _ in 0..63 {
+        let mut run: Vec<_> = headers_after(tip).take(MAX_HEADERS - 1).collect();
+        tip = run[MAX_HEADERS - 2];
+        let mut too_old = Header { prev_blockhash: tip.hash(), time: 0, ..tip };
+        solve(&mut too_old);
+        run.push(too_old);
+        let mut peer = Socket::connect(&node);
+        peer.send(Message::Headers(run));
+        let _ = peer.try_send(&Message::Ping(7));
+        while peer.receive().is_ok_and(|message| message != Message::Pong(7)) {}
+    }
+    wait_for_log(&node, "time-too-old");
+    // Each of the two allowances is passed by one message.
+    assert_eq!(headers(&node), (51 + 11) * 1999);
 }
 
 #[test]

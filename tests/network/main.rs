@@ -7,6 +7,8 @@ mod floods;
 mod import;
 mod liars;
 mod localnet;
+mod ordering;
+mod packages;
 mod stock_peer;
 mod support;
 mod votes;

@@ -73,12 +73,18 @@ pub struct Ban {
 pub(super) struct Bans {
     path: PathBuf,
     bans: Vec<Ban>,
+    /// Whether the file could not be read. It is then set aside before a new one is written.
+    is_damaged: bool,
 }
 
 impl Bans {
-    pub(super) fn load(dir: &Path) -> Result<Self, NetworkError> {
+    /// Starts with no bans, and warns, if the file cannot be read.
+    pub(super) fn load(dir: &Path) -> Self {
         let path = dir.join("banlist.json");
-        Ok(Self { bans: json_file::load(&path)?, path })
+        let loaded = json_file::load(&path).inspect_err(|error| {
+            tracing::warn!("Starting with no bans; use setban to set them again. {error}");
+        });
+        Self { is_damaged: loaded.is_err(), bans: loaded.unwrap_or_default(), path }
     }
 
     pub(super) fn active(&self, now: u64) -> impl Iterator<Item = Ban> {
@@ -104,6 +110,10 @@ impl Bans {
     }
 
     pub(super) fn replace(&mut self, bans: Vec<Ban>) -> Result<(), NetworkError> {
+        if std::mem::take(&mut self.is_damaged) {
+            // If this fails, the file is gone already or `save` reports the cause.
+            let _ = std::fs::rename(&self.path, self.path.with_extension("json.bak"));
+        }
         json_file::save(&self.path, &bans)?;
         self.bans = bans;
         Ok(())
@@ -131,9 +141,9 @@ mod tests {
     fn a_ban_outlives_a_restart_and_ends_on_time() {
         let dir = tempfile::tempdir().unwrap();
         let ban = Ban { subnet: "192.0.2.0/24".parse().unwrap(), created: 10, until: 20 };
-        Bans::load(dir.path()).unwrap().add(ban).unwrap();
+        Bans::load(dir.path()).add(ban).unwrap();
 
-        let mut bans = Bans::load(dir.path()).unwrap();
+        let mut bans = Bans::load(dir.path());
         assert!(bans.covers([192, 0, 2, 9].into(), 19));
         assert!(!bans.covers([192, 0, 2, 9].into(), 20));
         assert!(!bans.covers([192, 0, 3, 9].into(), 19));

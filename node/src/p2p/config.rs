@@ -1,6 +1,10 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
+use super::error::NetworkError;
+use super::permissions::WhitelistEntry;
+use super::wire::MAX_USER_AGENT;
+
 /// How this software names itself to peers (BIP14).
 pub const USER_AGENT: &str = concat!("/Redactchain:", env!("CARGO_PKG_VERSION"), "/");
 
@@ -22,6 +26,33 @@ pub struct NetworkConfig {
     pub max_outbound: usize,
     /// How long a peer may take over its handshake, a requested block, or reading a message.
     pub peer_timeout: Duration,
+    /// The comments to add to the user agent (BIP14).
+    pub user_agent_comments: Vec<String>,
+    /// The permissions of the peers at certain addresses.
+    pub whitelist: Vec<WhitelistEntry>,
+}
+
+impl NetworkConfig {
+    /// [`USER_AGENT`] with the comments.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a comment has an unsafe character, or the whole is longer than peers accept.
+    pub fn user_agent(&self) -> Result<String, NetworkError> {
+        let comments = &self.user_agent_comments;
+        let is_safe = |c: char| c.is_ascii_alphanumeric() || " .,;-_?@".contains(c);
+        if let Some(comment) = comments.iter().find(|comment| !comment.chars().all(is_safe)) {
+            return Err(NetworkError::UnsafeComment(comment.chars().take(100).collect()));
+        }
+        let agent = match comments[..] {
+            [] => USER_AGENT.to_owned(),
+            _ => format!("{}({})/", USER_AGENT.trim_end_matches('/'), comments.join("; ")),
+        };
+        match agent.len() {
+            ..=MAX_USER_AGENT => Ok(agent),
+            len => Err(NetworkError::UserAgentTooLong(len)),
+        }
+    }
 }
 
 impl Default for NetworkConfig {
@@ -32,6 +63,29 @@ impl Default for NetworkConfig {
             max_inbound: 125,
             max_outbound: 0,
             peer_timeout: Duration::from_secs(60),
+            user_agent_comments: Vec::new(),
+            whitelist: Vec::new(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn comments_join_the_user_agent_while_they_are_safe_and_fit() {
+        let agent = |comments: &[&str]| {
+            let user_agent_comments = comments.iter().map(|&comment| comment.into()).collect();
+            NetworkConfig { user_agent_comments, ..NetworkConfig::default() }.user_agent()
+        };
+        assert_eq!(agent(&[]).unwrap(), USER_AGENT);
+        assert!(agent(&["one", "2"]).unwrap().ends_with("(one; 2)/"));
+        let longest = "a".repeat(MAX_USER_AGENT - USER_AGENT.len() - "()".len());
+        assert_eq!(agent(&[&longest]).unwrap().len(), 256);
+        assert!(matches!(agent(&[&(longest + "a")]), Err(NetworkError::UserAgentTooLong(257))));
+        for comment in ["a/b", "a:b", "(", ")", "a\nb", "é"] {
+            assert!(matches!(agent(&[comment]), Err(NetworkError::UnsafeComment(_))), "{comment}");
         }
     }
 }

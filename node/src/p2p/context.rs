@@ -18,10 +18,11 @@ use super::bans::Bans;
 use super::config::NetworkConfig;
 use super::disconnect::DisconnectReason;
 use super::error::NetworkError;
-use super::events::{IMPORT_CAPACITY, RelayEvent, SyncEvent};
+use super::events::{BlockNews, IMPORT_CAPACITY, RelayEvent, SyncEvent};
 use super::link::{Link, Origin, PeerId};
 use super::peer::Peer;
 use super::peer_info::Activity;
+use super::permissions::Permissions;
 use super::recent::RecentSet;
 use super::wire::PolicyTerms;
 use crate::context::NodeContext;
@@ -37,6 +38,7 @@ pub(super) struct NetworkContext {
     pub(super) terms: PolicyTerms,
     /// The random number in this node's `version`, by which it notices that it has dialled itself.
     pub(super) nonce: u64,
+    pub(super) user_agent: String,
     pub(super) listening: Vec<SocketAddr>,
     pub(super) bans: Mutex<Bans>,
     pub(super) addresses: Mutex<AddressBook>,
@@ -54,6 +56,9 @@ pub(super) struct NetworkContext {
     pub(super) stop: CancellationToken,
     /// Each task and thread holds a receiver, so that shutdown can wait for them all.
     pub(super) running: watch::Sender<()>,
+    /// Every connection from its first byte on, each with the token that evicts it.
+    connections: Mutex<BTreeMap<PeerId, (Link, CancellationToken)>>,
+    /// The connections that have finished their handshake.
     peers: Mutex<BTreeMap<PeerId, Arc<Peer>>>,
     next_id: AtomicU64,
     /// The [identities](Link::identity) of the peers that were at fault.
@@ -76,7 +81,8 @@ impl NetworkContext {
             magic: node.chain().params().magic,
             terms: PolicyTerms { depth, window, threshold },
             nonce: rand::random(),
-            bans: Mutex::new(Bans::load(node.dir())?),
+            user_agent: config.user_agent()?,
+            bans: Mutex::new(Bans::load(node.dir())),
             addresses: Mutex::new(AddressBook::load(node.dir())),
             active: watch::Sender::new(true),
             bytes_sent: AtomicU64::new(0),
@@ -87,6 +93,7 @@ impl NetworkContext {
             runtime: Handle::current(),
             stop: CancellationToken::new(),
             running: watch::Sender::new(()),
+            connections: Mutex::default(),
             peers: Mutex::default(),
             next_id: AtomicU64::new(0),
             suspects: Mutex::new(RecentSet::new(SUSPECTS)),
@@ -163,17 +170,49 @@ impl NetworkContext {
         let _ = self.sync.send(event).await;
     }
 
-    /// Queues an event for the relay loop, in the same way.
+    /// Sends a peer's `news` to the sync loop, and waits until that has acted on it. So each peer
+    /// has at most one such event in the queue.
+    pub(super) async fn report_to_sync(&self, id: PeerId, news: BlockNews) {
+        let (done, guard) = watch::channel(());
+        self.send_to_sync(SyncEvent::News(id, news, guard)).await;
+        done.closed().await;
+    }
+
+    /// Queues an event for the relay loop.
     pub(super) async fn send_to_relay(&self, event: RelayEvent) {
         let _ = self.relay.send(event).await;
     }
 
-    /// Gives a new connection its number. `None` means that the socket is closed already.
-    pub(super) fn link(&self, stream: &TcpStream, origin: Origin) -> Option<Link> {
+    /// Lists a new connection, and gives the token that is cancelled if it is evicted. `None` means
+    /// that the socket is closed already.
+    pub(super) fn open_link(
+        &self,
+        stream: &TcpStream,
+        origin: Origin,
+    ) -> Option<(Link, CancellationToken)> {
         let plain = |socket: SocketAddr| SocketAddr::new(socket.ip().to_canonical(), socket.port());
         let (remote, local) = (plain(stream.peer_addr().ok()?), plain(stream.local_addr().ok()?));
+        let permissions = match origin {
+            Origin::Inbound => Permissions::of_inbound(&self.config.whitelist, remote.ip()),
+            Origin::Named(_) => Permissions::of_manual(&self.config.whitelist, remote.ip()),
+            Origin::Learned => Permissions::default(),
+        };
         let id = PeerId(self.next_id.fetch_add(1, Relaxed));
-        Some(Link { id, remote, local, origin, opened: self.now() })
+        let link = Link { id, remote, local, origin, opened: self.now(), permissions };
+        let connection = (link, CancellationToken::new());
+        self.connections.lock().insert(id, connection.clone());
+        Some(connection)
+    }
+
+    pub(super) fn open_links(&self) -> Vec<Link> {
+        self.connections.lock().values().map(|(link, _)| link.clone()).collect()
+    }
+
+    /// Ends a connection to make room for another.
+    pub(super) fn evict(&self, id: PeerId) {
+        if let Some((_, evicted)) = self.connections.lock().remove(&id) {
+            evicted.cancel();
+        }
     }
 
     pub(super) fn peers(&self) -> Vec<Arc<Peer>> {
@@ -191,6 +230,7 @@ impl NetworkContext {
     }
 
     pub(super) fn unregister(&self, id: PeerId) {
+        self.connections.lock().remove(&id);
         self.peers.lock().remove(&id);
     }
 
@@ -200,12 +240,18 @@ impl NetworkContext {
 
     /// Whether the operator allows a connection with `ip`.
     pub(super) fn admits(&self, ip: IpAddr) -> bool {
-        *self.active.borrow() && !self.bans.lock().covers(ip, self.now())
+        self.admits_with(ip, Permissions::default())
+    }
+
+    /// Whether the operator allows a connection with a peer at `ip` that has these `permissions`.
+    pub(super) fn admits_with(&self, ip: IpAddr, permissions: Permissions) -> bool {
+        *self.active.borrow()
+            && (permissions.has_noban() || !self.bans.lock().covers(ip, self.now()))
     }
 
     /// Drops `peer` if the operator no longer allows it.
     pub(super) fn enforce_on(&self, peer: &Peer) {
-        if !self.admits(peer.link.remote.ip()) {
+        if !self.admits_with(peer.link.remote.ip(), peer.link.permissions) {
             peer.disconnect(DisconnectReason::Forbidden);
         }
     }

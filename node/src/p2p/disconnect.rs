@@ -30,6 +30,8 @@ pub(super) enum DisconnectReason {
     Operator,
     #[error("it is banned, or the network is off")]
     Forbidden,
+    #[error("its place was needed for a new connection")]
+    Evicted,
     #[error("this node failed: {0}")]
     Failed(String),
 }
@@ -43,14 +45,33 @@ impl DisconnectReason {
         Self::Failed(error.to_string())
     }
 
+    /// Whether the fault lies in one whole message, so that the connection could go on after it.
+    pub(super) fn is_bad_message(&self) -> bool {
+        matches!(
+            self,
+            Self::Misbehaved(_)
+                | Self::BadBlock(..)
+                | Self::Wire(WireError::Checksum | WireError::Payload { .. })
+        )
+    }
+
     /// Whether the peer is to blame, so that its next connection deserves less trust.
     pub(super) fn is_fault(&self) -> bool {
         match self {
             Self::Wire(error) => !matches!(error, WireError::Io(_)),
             Self::Misbehaved(_) | Self::Stalled(_) | Self::Policy { .. } => true,
             Self::BadBlock(..) | Self::Obsolete(_) | Self::SelfConnection => true,
-            Self::Closed | Self::Redacted | Self::Operator => false,
+            Self::Closed | Self::Evicted | Self::Redacted | Self::Operator => false,
             Self::NotVersion1 | Self::Forbidden | Self::Failed(_) => false,
         }
     }
+}
+
+/// Whether an honest peer can send a header or a block that has this fault. Clocks differ, and so
+/// do the blocks that operators have invalidated.
+pub(super) fn is_excusable(error: &BlockError) -> bool {
+    matches!(
+        error,
+        BlockError::TimeTooNew(_) | BlockError::KnownInvalid | BlockError::InvalidParent(_)
+    )
 }

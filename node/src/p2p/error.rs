@@ -2,6 +2,8 @@ use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use super::wire::MAX_USER_AGENT;
+
 /// Why the network cannot start, or refuses an operator's request.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -33,4 +35,26 @@ pub enum NetworkError {
     /// The subnet is not banned.
     #[error("Unban failed. Requested address/subnet was not previously manually banned.")]
     NotBanned,
+    /// A whitelist entry names a permission that Bitcoin Core does not have.
+    #[error("Invalid P2P permission: '{0}'")]
+    BadPermission(String),
+    /// A comment for the user agent holds a character that BIP14 reserves, or that is unsafe in
+    /// a log.
+    #[error("User Agent comment ({0:?}) contains unsafe characters")]
+    UnsafeComment(String),
+    /// With its comments, the user agent has this many bytes, which is more than peers accept.
+    #[error("the user agent has {0} bytes with its comments, and peers accept {MAX_USER_AGENT}")]
+    UserAgentTooLong(usize),
+    /// No peer with this number is connected.
+    #[error("Peer does not exist")]
+    UnknownPeer,
+    /// The peer does not serve witnesses.
+    #[error("Pre-SegWit peer")]
+    PeerWithoutWitnesses,
+    /// The block's header is unknown.
+    #[error("Block header missing")]
+    UnknownHeader,
+    /// The block's body is stored already.
+    #[error("Block already downloaded")]
+    AlreadyDownloaded,
 }

@@ -35,7 +35,7 @@ pub(super) enum SyncEvent {
     Imported(ImportReport),
 }
 
-/// What a peer has said about blocks.
+/// What there is to know about a peer and its blocks.
 pub(super) enum BlockNews {
     /// The peer's chain reaches `last`, and its message added `fresh` headers to the index.
     Headers { last: BlockPosition, fresh: usize, has_more: bool },
@@ -43,6 +43,8 @@ pub(super) enum BlockNews {
     HeadersRefused,
     /// The peer does not serve these blocks.
     NotFound(Vec<BlockHash>),
+    /// The operator wants this block from the peer.
+    Wanted(BlockPosition),
 }
 
 /// A body that has passed the checks which need no chain.

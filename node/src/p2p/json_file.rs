@@ -40,7 +40,8 @@ pub(super) fn save<T: Serialize>(path: &Path, entries: &[T]) -> Result<(), Netwo
         let mut file = std::fs::File::create(&draft)?;
         file.write_all(&serde_json::to_vec_pretty(&VersionedList { version: VERSION, entries })?)?;
         file.sync_all()?;
-        std::fs::rename(draft, path)
+        std::fs::rename(draft, path)?;
+        path.parent().map_or(Ok(()), |folder| std::fs::File::open(folder)?.sync_all())
     };
     replace().map_err(|error| NetworkError::File(path.into(), error))
 }

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::net::SocketAddr;
 
+use super::permissions::Permissions;
+
 /// The number of a connection. No number is used twice while the node runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PeerId(pub u64);
@@ -32,6 +34,8 @@ pub struct Link {
     pub origin: Origin,
     /// When it was opened, in seconds since 1970.
     pub opened: u64,
+    /// What the whitelist grants to the peer.
+    pub permissions: Permissions,
 }
 
 impl Link {

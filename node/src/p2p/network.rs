@@ -4,8 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::Mutex;
+use redact_primitives::BlockHash;
 use tokio::net::TcpListener;
-use tokio::sync::{Semaphore, mpsc, watch};
+use tokio::sync::{mpsc, watch};
 use tracing::{info, warn};
 
 use super::bans::{Ban, Subnet};
@@ -14,10 +15,12 @@ use super::context::NetworkContext;
 use super::dialer::{self, ManualPeer};
 use super::disconnect::DisconnectReason;
 use super::error::NetworkError;
-use super::link::Link;
+use super::events::BlockNews;
+use super::link::{Link, PeerId};
+use super::listener::{self, InboundSlots};
 use super::peer_info::PeerInfo;
-use super::wire::Address;
-use super::{listener, relay, sync};
+use super::wire::{Address, Services};
+use super::{relay, sync};
 use crate::context::NodeContext;
 
 /// The events that may wait for each of the two loops.
@@ -56,8 +59,7 @@ impl Network {
         let (opening, pending) = watch::channel(());
         sync::start(&context, sync_events, opening.clone())?;
         relay::start(&context, relay_events)?;
-        let slots =
-            Arc::new(Semaphore::new(context.config.max_inbound.min(Semaphore::MAX_PERMITS)));
+        let slots = Arc::new(InboundSlots::new(context.config.max_inbound));
         for (listener, socket) in listeners.into_iter().zip(&context.listening) {
             info!("Listening for peers on {socket}");
             context.spawn(|context| listener::listen(context, listener, slots.clone()));
@@ -81,6 +83,11 @@ impl Network {
     /// The addresses on which the node listens for peers.
     pub fn listening(&self) -> &[SocketAddr] {
         &self.context.listening
+    }
+
+    /// The user agent that the node sends to its peers.
+    pub fn user_agent(&self) -> &str {
+        &self.context.user_agent
     }
 
     /// The peers that have finished their handshake, oldest first.
@@ -112,6 +119,26 @@ impl Network {
     /// Pings every peer.
     pub fn ping(&self) {
         self.context.peers().iter().for_each(|peer| peer.ping());
+    }
+
+    /// Asks a peer for the body of a block, even of one on a branch with too little work. The
+    /// request is made when the future is ready, and its answer is handled like any other.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the header is unknown, the body is stored already, or the peer is not connected
+    /// or does not serve witnesses.
+    pub async fn fetch_block(&self, hash: BlockHash, from: PeerId) -> Result<(), NetworkError> {
+        let block = self.context.node.view().info(hash).ok_or(NetworkError::UnknownHeader)?;
+        if block.has_body() {
+            return Err(NetworkError::AlreadyDownloaded);
+        }
+        let peer = self.context.peer(from).ok_or(NetworkError::UnknownPeer)?;
+        if !peer.offers(Services::WITNESS) {
+            return Err(NetworkError::PeerWithoutWitnesses);
+        }
+        self.context.report_to_sync(from, BlockNews::Wanted(block.into())).await;
+        Ok(())
     }
 
     /// The peers to stay connected to.

@@ -1,7 +1,7 @@
 //! A connected peer, as all of the network's tasks share it.
 
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::AtomicUsize;
 use std::time::Instant;
 
 use parking_lot::Mutex;
@@ -51,8 +51,9 @@ pub(super) struct Peer {
     pub(super) best: Mutex<Option<BlockPosition>>,
     /// The txids and wtxids that the peer is known to have, which are not announced to it.
     pub(super) known: Mutex<RecentSet>,
-    /// Set while its headers are too far ahead of the bodies to take more.
-    pub(super) headers_paused: AtomicBool,
+    /// How many new headers may be stored from its next message. The sync loop lowers this when
+    /// the headers are too far ahead of their bodies.
+    pub(super) header_quota: AtomicUsize,
     /// The queue of requests and announcements that this node starts. Replies have their own.
     own_messages: Outbox,
     disconnect_reason: OnceLock<DisconnectReason>,
@@ -72,7 +73,7 @@ impl Peer {
             activity: Mutex::new(activity),
             best: Mutex::default(),
             known: Mutex::new(RecentSet::new(KNOWN_TRANSACTIONS)),
-            headers_paused: AtomicBool::new(false),
+            header_quota: AtomicUsize::new(usize::MAX),
             own_messages,
             disconnect_reason: OnceLock::new(),
             closed: CancellationToken::new(),
@@ -115,6 +116,15 @@ impl Peer {
             let nonce = rand::random();
             activity.pending_ping = Some((nonce, Instant::now()));
             self.send(Message::Ping(nonce));
+        }
+    }
+
+    /// Ends the connection because of a bad message, unless the peer has the `noban` permission.
+    pub(super) fn punish(&self, why: DisconnectReason) {
+        if self.link.permissions.has_noban() {
+            tracing::warn!("Keeping {}, which has the noban permission, though {why}", self.link);
+        } else {
+            self.disconnect(why);
         }
     }
 

@@ -42,7 +42,7 @@ impl MempoolInfo {
             incrementalrelayfee: Btc(config.incremental_relay_fee.per_kvb()),
             unbroadcastcount: pool.unbroadcast().count(),
             fullrbf: true,
-            permitbaremultisig: true,
+            permitbaremultisig: config.permit_bare_multisig,
             maxdatacarriersize: config.data_carrier_size,
         }
     }
@@ -93,7 +93,7 @@ impl MempoolEntry {
             wtxid: entry.tx.wtxid(),
             fees: EntryFees {
                 base: Btc(entry.fee),
-                modified: Btc(entry.fee),
+                modified: Btc(entry.modified_fee()),
                 ancestor: Btc(entry.ancestors.fee),
                 descendant: Btc(entry.descendants.fee),
             },

@@ -1,5 +1,6 @@
 //! What the stories share.
 
+pub(crate) mod anyone;
 pub(crate) mod liar;
 pub(crate) mod proxy;
 pub(crate) mod socket;

@@ -108,6 +108,11 @@ pub(crate) fn frame(message: &Message) -> Vec<u8> {
     bytes
 }
 
+/// A chain with only the genesis block.
+pub(crate) fn genesis() -> Vec<Block> {
+    vec![Block::clone(&Params::regtest().genesis)]
+}
+
 /// The node's blocks from genesis, as it serves them.
 pub(crate) fn chain_of(node: &TestNode) -> Vec<Block> {
     let (mut socket, genesis) = (Socket::connect(node), Block::clone(&Params::regtest().genesis));
@@ -121,7 +126,7 @@ pub(crate) fn chain_of(node: &TestNode) -> Vec<Block> {
     [genesis].into_iter().chain(headers.iter().map(body)).collect()
 }
 
-fn solve(header: &mut Header) {
+pub(crate) fn solve(header: &mut Header) {
     while !Target::from_compact(header.bits).unwrap().is_met_by(header.hash()) {
         header.nonce += 1;
     }

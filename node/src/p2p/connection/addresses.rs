@@ -67,6 +67,9 @@ impl AddressRelay {
         let earned =
             RATE * std::mem::replace(&mut self.refilled, Instant::now()).elapsed().as_secs_f64();
         self.tokens = (self.tokens + earned).min(MAX_ADDRESSES as f64 + 1.0);
+        if from.link.permissions.has_addr() {
+            self.tokens = MAX_ADDRESSES as f64;
+        }
         let is_news = addresses.len() <= MAX_RELAYED_LIST;
         let excess = addresses.split_off(addresses.len().min(self.tokens as usize));
         from.activity.lock().addresses_read += addresses.len() as u64;

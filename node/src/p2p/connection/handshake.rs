@@ -3,7 +3,6 @@ use tokio::io::AsyncWriteExt;
 use tokio::net::tcp::OwnedWriteHalf;
 
 use super::stream::{Frames, OTHER_COMMANDS};
-use crate::p2p::config::USER_AGENT;
 use crate::p2p::context::NetworkContext;
 use crate::p2p::disconnect::DisconnectReason;
 use crate::p2p::link::{Link, Origin};
@@ -93,7 +92,7 @@ impl Handshake<'_> {
             time: self.context.now() as i64,
             receiver: self.link.remote,
             nonce: self.context.nonce,
-            user_agent: USER_AGENT.into(),
+            user_agent: self.context.user_agent.clone(),
             start_height: self.context.node.view().tip().height.0 as i32,
             relay: true,
         })

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use tokio::net::TcpStream;
 use tokio::sync::watch;
-use tokio::time::timeout;
+use tokio::time::sleep;
+use tokio_util::sync::CancellationToken;
 use tracing::{debug, info, warn};
 
 use super::handshake::Handshake;
@@ -32,14 +33,28 @@ pub(in crate::p2p) enum ConnectionOutcome {
     Operator,
 }
 
-/// Serves a connection to its end. `opening` is dropped when the peer has told of its chain.
-pub(in crate::p2p) async fn run(
+/// Lists a connection at once, so that it can be evicted, and gives the future that serves it to
+/// its end. `opening` is dropped when the peer has told of its chain.
+pub(in crate::p2p) fn run(
     context: &Arc<NetworkContext>,
     stream: TcpStream,
     origin: Origin,
     opening: Option<WorkGuard>,
+) -> impl Future<Output = ConnectionOutcome> + use<> {
+    let (context, listed) = (context.clone(), context.open_link(&stream, origin));
+    async move {
+        let Some((link, evicted)) = listed else { return ConnectionOutcome::Failed };
+        serve(&context, stream, link, evicted, opening).await
+    }
+}
+
+async fn serve(
+    context: &Arc<NetworkContext>,
+    stream: TcpStream,
+    link: Link,
+    evicted: CancellationToken,
+    opening: Option<WorkGuard>,
 ) -> ConnectionOutcome {
-    let Some(link) = context.link(&stream, origin) else { return ConnectionOutcome::Failed };
     let (mut frames, mut socket) = stream::split(stream, context.magic);
 
     let mut activity = Activity::default();
@@ -50,10 +65,19 @@ pub(in crate::p2p) async fn run(
         socket: &mut socket,
         activity: &mut activity,
     };
-    let features = timeout(context.config.peer_timeout, handshake.run()).await;
-    let features = match features.unwrap_or(Err(DisconnectReason::Stalled("over the handshake"))) {
+    let features = tokio::select! {
+        features = handshake.run() => features,
+        () = sleep(context.config.peer_timeout) => {
+            Err(DisconnectReason::Stalled("over the handshake"))
+        }
+        () = evicted.cancelled() => Err(DisconnectReason::Evicted),
+    };
+    let features = match features {
         Ok(features) => features,
-        Err(why) => return log_end(context, &link, &why, ConnectionOutcome::Failed),
+        Err(why) => {
+            context.unregister(link.id);
+            return log_end(context, &link, &why, ConnectionOutcome::Failed);
+        }
     };
 
     let ((own_messages, own_jobs), (replies, reply_jobs)) = (outbox::queue(), outbox::queue());
@@ -64,6 +88,7 @@ pub(in crate::p2p) async fn run(
     tokio::select! {
         biased;
         () = peer.disconnected() => {}
+        () = evicted.cancelled() => peer.disconnect(DisconnectReason::Evicted),
         Err(why) = writer.run(own_jobs, reply_jobs) => peer.disconnect(why),
         Err(why) = reader.run(frames) => peer.disconnect(why),
     }

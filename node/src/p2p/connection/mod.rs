@@ -6,6 +6,7 @@
 mod addresses;
 mod announce;
 mod handshake;
+mod header_sync;
 mod headers;
 mod lifecycle;
 mod presync;

@@ -1,26 +1,22 @@
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use futures_util::StreamExt;
-use redact_primitives::{Block, Header};
+use redact_primitives::BlockHash;
 use tokio::sync::watch;
-use tracing::debug;
 
 use super::addresses::AddressRelay;
-use super::headers::{self, HeadersOutcome};
-use super::presync::Presync;
-use super::stream::{Frames, OTHER_COMMANDS};
+use super::header_sync::HeaderSync;
+use super::stream::{self, Frames, OTHER_COMMANDS};
 use crate::consensus::check_block;
 use crate::p2p::context::NetworkContext;
 use crate::p2p::disconnect::DisconnectReason;
 use crate::p2p::events::{
     BlockNews, ReceivedBody, RelayEvent, SyncEvent, TxNews, WorkGuard, import_charge,
 };
-use crate::p2p::locator::request_after;
 use crate::p2p::outbox::{Outbox, WriteJob};
-use crate::p2p::peer::{BlockPosition, Peer};
-use crate::p2p::wire::{Frame, Inventory, MAX_HEADERS, Message};
+use crate::p2p::peer::Peer;
+use crate::p2p::wire::{Frame, Inventory, Message};
 
 /// A message up to this long is decoded on the connection's task, since passing it to another
 /// thread would cost more.
@@ -33,10 +29,8 @@ pub(super) struct MessageReader {
     context: Arc<NetworkContext>,
     peer: Arc<Peer>,
     replies: Outbox,
+    headers: HeaderSync,
     addresses: AddressRelay,
-    presync: Presync,
-    /// Whether the peer is in the middle of a long run of headers.
-    is_streaming: bool,
     /// Dropped when the peer has sent its first headers, for which `addnode` and the start of sync
     /// wait.
     opening: Option<WorkGuard>,
@@ -56,13 +50,9 @@ impl MessageReader {
         if peer.features.version.protocol >= SEND_HEADERS_VERSION {
             peer.send(Message::SendHeaders);
         }
-        if peer.serves_blocks() {
-            peer.send(request_after(None, &context.node.view()));
-        }
         Self {
+            headers: HeaderSync::start(context.clone(), peer.clone()),
             addresses: AddressRelay::start(&context, &peer),
-            presync: Presync::Idle,
-            is_streaming: false,
             opening: opening.filter(|_| peer.serves_blocks()),
             unfinished: watch::Sender::new(()),
             context,
@@ -74,22 +64,36 @@ impl MessageReader {
     pub(super) async fn run(mut self, mut frames: Frames) -> Result<Infallible, DisconnectReason> {
         loop {
             let frame = frames.next().await.ok_or(DisconnectReason::Closed)??;
-            let size = frame.wire_len();
-            match frame.command() {
-                "block" => self.block(frame).await?,
-                "redactblock" if self.peer.features.redacts => self.block(frame).await?,
-                "redactblock" => self.count(OTHER_COMMANDS, size),
-                _ => {
-                    let message = self.run_for_size(size, move || frame.message()).await??;
-                    self.count(message.as_ref().map_or(OTHER_COMMANDS, Message::command), size);
-                    if let Some(message) = message {
-                        self.handle(message).await?;
+            stream::shrink_buffer(&mut frames, frame.wire_len());
+            match self.handle_frame(frame).await {
+                Err(why) if why.is_bad_message() && self.peer.link.permissions.has_noban() => {
+                    if let DisconnectReason::BadBlock(hash, _) = why {
+                        self.report_missing(vec![hash]).await;
                     }
+                    self.peer.punish(why);
                 }
+                outcome => outcome?,
             }
             // A buffer full of messages must not keep the thread from other peers.
             tokio::task::consume_budget().await;
         }
+    }
+
+    async fn handle_frame(&mut self, frame: Frame) -> Result<(), DisconnectReason> {
+        let size = frame.wire_len();
+        match frame.command() {
+            "block" => self.block(frame).await?,
+            "redactblock" if self.peer.features.redacts => self.block(frame).await?,
+            "redactblock" => self.count(OTHER_COMMANDS, size),
+            _ => {
+                let message = self.run_for_size(size, move || frame.message()).await??;
+                self.count(message.as_ref().map_or(OTHER_COMMANDS, Message::command), size);
+                if let Some(message) = message {
+                    self.handle(message).await?;
+                }
+            }
+        }
+        Ok(())
     }
 
     fn count(&self, command: &'static str, size: usize) {
@@ -124,7 +128,7 @@ impl MessageReader {
                 self.replies.push(WriteJob::ServeBlockIds(locator)).await
             }
             Message::Headers(headers) => {
-                self.headers(headers).await?;
+                self.headers.on_headers(headers).await?;
                 self.opening = None;
             }
             Message::Inv(items) => self.announced(items).await,
@@ -152,10 +156,7 @@ impl MessageReader {
 
     async fn announced(&mut self, items: Vec<Inventory>) {
         if let Some(hash) = items.iter().rev().find_map(|item| item.block()) {
-            match self.context.node.view().info(hash) {
-                Some(known) if !self.is_streaming => self.report_best_block(known.into(), 0).await,
-                _ => self.ask_for_headers(),
-            }
+            self.headers.on_announcement(hash).await;
         }
         if items.iter().any(|item| item.block().is_none()) {
             self.send_to_relay(TxNews::Announced(items)).await;
@@ -168,56 +169,12 @@ impl MessageReader {
             self.send_to_relay(TxNews::NotFound(items)).await;
         }
         if !hashes.is_empty() {
-            self.send_to_sync(BlockNews::NotFound(hashes)).await;
+            self.report_missing(hashes).await;
         }
     }
 
-    async fn headers(&mut self, headers: Vec<Header>) -> Result<(), DisconnectReason> {
-        if self.peer.headers_paused.load(Relaxed) {
-            return Ok(());
-        }
-        let is_full = headers.len() == MAX_HEADERS;
-        let (node, mut presync) = (self.context.node.clone(), std::mem::take(&mut self.presync));
-        let outcome;
-        (outcome, self.presync) = self
-            .context
-            .blocking(move || (headers::read(&node, &mut presync, &headers), presync))
-            .await?;
-        match outcome? {
-            HeadersOutcome::Stored { last, fresh } => {
-                self.is_streaming = is_full;
-                self.report_best_block(last, fresh).await;
-            }
-            HeadersOutcome::ReadOn(hash) => {
-                self.is_streaming = true;
-                self.peer.send(request_after(Some(hash), &self.context.node.view()));
-            }
-            HeadersOutcome::Unconnected => self.ask_for_headers(),
-            HeadersOutcome::Refused { error, last, fresh } => {
-                debug!("Refusing headers from {}: {error}", self.peer.link);
-                self.is_streaming = false;
-                if let Some(last) = last {
-                    self.report_best_block(last, fresh).await;
-                }
-                self.send_to_sync(BlockNews::HeadersRefused).await;
-            }
-            HeadersOutcome::Ignored => self.is_streaming = false,
-        }
-        Ok(())
-    }
-
-    /// Asks for the headers of a block that the peer announced. While the peer is sending a long
-    /// run of headers there is no need, as the run will reach that block.
-    fn ask_for_headers(&self) {
-        if !self.is_streaming && !self.peer.headers_paused.load(Relaxed) {
-            let view = self.context.node.view();
-            let best = self.peer.best.lock().filter(|best| best.work > view.tip().work);
-            self.peer.send(request_after(best.map(|best| best.hash), &view));
-        }
-    }
-
-    async fn report_best_block(&self, last: BlockPosition, fresh: usize) {
-        self.send_to_sync(BlockNews::Headers { last, fresh, has_more: self.is_streaming }).await;
+    async fn report_missing(&self, hashes: Vec<BlockHash>) {
+        self.context.report_to_sync(self.peer.id(), BlockNews::NotFound(hashes)).await;
     }
 
     /// Decodes and checks a body here, so that the chain's thread only has to connect it.
@@ -237,25 +194,13 @@ impl MessageReader {
         });
         let block = checked.await??;
         self.count(if block.is_redacted() { "redactblock" } else { "block" }, size);
-        if self.is_unheard_of(&block) {
-            self.headers(vec![block.header]).await?;
+        if self.context.node.view().info(block.hash()).is_none() {
+            self.headers.on_block_header(block.header).await?;
         }
         let body =
             ReceivedBody { block, size, _capacity: capacity, guard: self.unfinished.subscribe() };
         self.context.send_to_sync(SyncEvent::Body(self.peer.id(), body)).await;
         Ok(())
-    }
-
-    fn is_unheard_of(&self, block: &Block) -> bool {
-        self.context.node.view().info(block.hash()).is_none()
-    }
-
-    /// Sends `news` and waits until the loop has handled it, so that each peer has at most one
-    /// event in the queue.
-    async fn send_to_sync(&self, news: BlockNews) {
-        let (done, guard) = watch::channel(());
-        self.context.send_to_sync(SyncEvent::News(self.peer.id(), news, guard)).await;
-        done.closed().await;
     }
 
     async fn send_to_relay(&self, news: TxNews) {

@@ -1,5 +1,7 @@
-//! Bounds the headers that are stored ahead of their bodies. Where work is cheap, as on
-//! regtest, nothing else would.
+//! Limits the headers that are stored ahead of their bodies. Where work is cheap, as on regtest,
+//! nothing else would.
+//!
+//! Each new header is a debt, and each new body from anyone pays one off in every account.
 
 use std::net::SocketAddr;
 
@@ -8,84 +10,114 @@ use foldhash::HashMap;
 use crate::p2p::link::{Link, PeerId};
 use crate::p2p::wire::MAX_HEADERS;
 
-/// How far all peers together may run ahead.
+/// The debt that all peers together may have.
 const SHARED: usize = 100_000;
-/// How far each may run ahead beyond that, so that one peer's flood shuts nobody out.
-const OWN: usize = MAX_HEADERS;
-/// How far all connections from one address may, so that connecting anew gains little.
-const PER_ADDRESS: usize = 10 * OWN;
+/// The debt that each connection may have beyond that, so that one peer's flood stops no other.
+const PER_CONNECTION: usize = MAX_HEADERS;
+/// The debt that all connections from one address may have, so that connecting anew gains little.
+const PER_ADDRESS: usize = 10 * PER_CONNECTION;
+/// When its address may have no more, a connection earns this many headers with each body that it
+/// sends. So an honest peer that shares its address with a flooder still gets up to speed.
+const EARNED_PER_BODY: usize = 2;
 
-/// Each new header is a debt, and each body from anyone pays one off for everyone.
 #[derive(Default)]
 pub(super) struct HeaderAllowance {
     shared: usize,
-    own: HashMap<PeerId, usize>,
+    connections: HashMap<PeerId, Account>,
     /// What each address has added while the shared allowance was used up.
-    overdrafts: HashMap<SocketAddr, usize>,
+    addresses: HashMap<SocketAddr, usize>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Account {
+    debt: usize,
+    earned: usize,
 }
 
 impl HeaderAllowance {
     pub(super) fn charge(&mut self, link: &Link, headers: usize) {
         if self.shared >= SHARED && headers > 0 {
-            *self.overdrafts.entry(link.identity()).or_default() += headers;
+            *self.addresses.entry(link.identity()).or_default() += headers;
         }
         self.shared += headers;
-        *self.own.entry(link.id).or_default() += headers;
+        let account = self.connections.entry(link.id).or_default();
+        account.debt += headers;
+        account.earned = account.earned.saturating_sub(headers);
     }
 
+    /// Notes that the chain has stored so many new bodies.
     pub(super) fn credit(&mut self, bodies: usize) {
-        let debts = self.own.values_mut().chain(self.overdrafts.values_mut());
-        for debt in debts.chain([&mut self.shared]) {
+        let connections = self.connections.values_mut().map(|account| &mut account.debt);
+        for debt in connections.chain(self.addresses.values_mut()).chain([&mut self.shared]) {
             *debt = debt.saturating_sub(bodies);
         }
-        self.overdrafts.retain(|_, debt| *debt > 0);
+        self.addresses.retain(|_, debt| *debt > 0);
     }
 
-    pub(super) fn permits(&self, link: &Link) -> bool {
-        let is_below = |debt: Option<&usize>, limit| debt.is_none_or(|debt| *debt < limit);
-        self.shared < SHARED
-            || (is_below(self.own.get(&link.id), OWN)
-                && is_below(self.overdrafts.get(&link.identity()), PER_ADDRESS))
+    /// Notes that `peer` has sent a body which the chain lacked.
+    pub(super) fn reward(&mut self, peer: PeerId) {
+        let account = self.connections.entry(peer).or_default();
+        account.earned = (account.earned + EARNED_PER_BODY).min(PER_CONNECTION);
+    }
+
+    /// How many new headers may be stored from the next message on `link`.
+    pub(super) fn quota(&self, link: &Link) -> usize {
+        let account = self.connections.get(&link.id).copied().unwrap_or_default();
+        let address = self.addresses.get(&link.identity()).copied().unwrap_or_default();
+        if self.shared < SHARED || (account.debt < PER_CONNECTION && address < PER_ADDRESS) {
+            MAX_HEADERS
+        } else if account.debt < PER_CONNECTION {
+            account.earned
+        } else {
+            0
+        }
     }
 
     pub(super) fn forget(&mut self, peer: PeerId) {
-        self.own.remove(&peer);
+        self.connections.remove(&peer);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::p2p::Origin;
+    use crate::p2p::link::Origin;
+    use crate::p2p::permissions::Permissions;
 
     fn inbound(id: u16, host: u8) -> Link {
-        let remote = ([192, 0, 2, host], id).into();
-        Link { id: PeerId(id.into()), remote, local: remote, origin: Origin::Inbound, opened: 0 }
+        let (id, remote) = (PeerId(id.into()), ([192, 0, 2, host], id).into());
+        let permissions = Permissions::default();
+        Link { id, remote, local: remote, origin: Origin::Inbound, opened: 0, permissions }
     }
 
     #[test]
     fn a_flood_of_headers_stops_the_flooder_and_only_paces_the_others() {
-        let (mut allowance, flooder, honest) =
-            (HeaderAllowance::default(), inbound(0, 1), inbound(1, 1));
+        let (flooder, honest) = (inbound(0, 1), inbound(1, 1));
+        let quotas =
+            |allowance: &HeaderAllowance| [&flooder, &honest].map(|it| allowance.quota(it));
+        let mut allowance = HeaderAllowance::default();
         allowance.charge(&flooder, SHARED - 1);
-        assert!(allowance.permits(&flooder));
+        assert_eq!(quotas(&allowance), [2000, 2000]);
         allowance.charge(&flooder, MAX_HEADERS);
-        assert!(!allowance.permits(&flooder) && allowance.permits(&honest));
+        assert_eq!(quotas(&allowance), [0, 2000]);
         allowance.charge(&honest, MAX_HEADERS);
-        assert!(!allowance.permits(&honest));
+        assert_eq!(quotas(&allowance), [0, 0]);
         allowance.credit(1);
-        assert!(!allowance.permits(&flooder) && allowance.permits(&honest));
+        assert_eq!(quotas(&allowance), [0, 2000]);
     }
 
     #[test]
-    fn connecting_anew_helps_only_ten_times() {
+    fn connecting_anew_helps_ten_times_and_then_only_bodies_do() {
         let mut allowance = HeaderAllowance::default();
         allowance.charge(&inbound(0, 1), SHARED);
         for link in (1..=10).map(|id| inbound(id, 1)) {
-            assert!(allowance.permits(&link));
+            assert_eq!(allowance.quota(&link), 2000);
             allowance.charge(&link, MAX_HEADERS);
             allowance.forget(link.id);
         }
-        assert!(!allowance.permits(&inbound(11, 1)) && allowance.permits(&inbound(12, 2)));
+        let [honest, flooder, elsewhere] = [inbound(11, 1), inbound(12, 1), inbound(13, 2)];
+        (0..3).for_each(|_| allowance.reward(honest.id));
+        allowance.charge(&honest, 1);
+        assert_eq!([&honest, &flooder, &elsewhere].map(|it| allowance.quota(it)), [5, 0, 2000]);
     }
 }

@@ -8,7 +8,7 @@ use super::import::QueuedBody;
 use super::syncer::{Syncer, leads_to};
 use crate::chain::{BlockInfo, ChainView, Rejection};
 use crate::consensus::BlockError;
-use crate::p2p::disconnect::DisconnectReason;
+use crate::p2p::disconnect::{DisconnectReason, is_excusable};
 use crate::p2p::events::{ImportReport, ReceivedBody};
 use crate::p2p::link::PeerId;
 
@@ -19,6 +19,11 @@ impl Syncer {
     pub(super) fn on_body(&mut self, id: PeerId, body: ReceivedBody) {
         let (hash, view) = (body.block.hash(), self.context.node.view());
         let was_asked = self.download.arrived(id, hash, body.size, self.now());
+        if self.download.is_importing(&hash) {
+            self.should_plan |= was_asked;
+            self.duplicates.insert((hash, id), body.guard);
+            return;
+        }
         let Some(info) = view.info(hash).filter(|info| !info.has_body() && !info.failed) else {
             self.should_plan |= was_asked;
             return;
@@ -28,6 +33,7 @@ impl Syncer {
         }
         let Some(state) = self.download.peers.get_mut(&id) else { return };
         self.should_plan |= state.has_free_window();
+        self.allowance.reward(id);
 
         // A hint past the peer's headers is no fault, as an honest peer's may be on their way.
         let decision =
@@ -39,12 +45,11 @@ impl Syncer {
                 format!("{link} has block {height} redacted by a decision at height {decision}, past its headers")
             });
         }
-        if self.download.start_import(hash) {
-            self.senders.insert(hash, self.peers[&id].link.clone());
-            let is_followed = self.download.awaits_more();
-            // The importer ends only when the node does.
-            let _ = self.imports.send(QueuedBody { from: id, body, is_followed });
-        }
+        self.download.start_import(hash);
+        self.senders.insert(hash, self.peers[&id].link.clone());
+        let is_followed = self.download.awaits_more();
+        // The importer ends only when the node does.
+        let _ = self.imports.send(QueuedBody { from: id, body, is_followed });
     }
 
     /// Whether to take `block` as mined from a peer that was not asked for it. It is not taken if
@@ -89,6 +94,7 @@ impl Syncer {
         }
         let is_undecided = |block: BlockInfo| !block.failed && !view.is_active(&block);
         self.senders.retain(|hash, _| view.info(*hash).is_some_and(is_undecided));
+        self.duplicates.retain(|(hash, _), _| self.download.is_importing(hash));
         self.allowance.credit(stored);
         self.pace_headers();
         self.should_plan = true;
@@ -100,21 +106,18 @@ impl Syncer {
         };
         let best = self.download.peers.get(&sender.id).and_then(|state| state.best);
         let is_excused = match error {
-            BlockError::KnownInvalid | BlockError::InvalidParent(_) | BlockError::TimeTooNew(_) => {
-                true
-            }
             // The votes may be on the sender's branch, which is not the one that was counted.
             BlockError::RedactionNotApproved(_) => {
                 best.is_some_and(|best| !leads_to(view, best.hash, view.best_header().hash))
             }
-            _ => false,
+            ref other => is_excusable(other),
         };
         let why = DisconnectReason::BadBlock(hash, error);
         self.progress.note_trouble(block.height, || format!("{sender} failed: {why}"));
         self.distrust(sender.id);
         if !is_excused {
             self.context.blame(&sender, &why);
-            self.peers.get(&sender.id).inspect(|peer| peer.disconnect(why));
+            self.peers.get(&sender.id).inspect(|peer| peer.punish(why));
         }
     }
 }

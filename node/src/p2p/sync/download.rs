@@ -94,6 +94,14 @@ impl BlockDownload {
         open
     }
 
+    /// Notes a request that the operator has made. Returns false if the peer has left.
+    pub(super) fn request(&mut self, id: PeerId, body: MissingBody, now: Instant) -> bool {
+        let Some(state) = self.peers.get_mut(&id) else { return false };
+        state.note_requests(&[body], now);
+        self.requested.insert(body.0, (id, now));
+        true
+    }
+
     /// Notes that a body of `size` bytes came, and tells whether it was asked of that peer
     /// and is the first to arrive.
     pub(super) fn arrived(
@@ -120,10 +128,10 @@ impl BlockDownload {
         true
     }
 
-    /// Notes that a body goes to the chain. Returns false if another copy is on its way there.
-    pub(super) fn start_import(&mut self, hash: BlockHash) -> bool {
+    /// Notes that a body goes to the chain.
+    pub(super) fn start_import(&mut self, hash: BlockHash) {
         self.requested.remove(&hash);
-        self.importing.insert(hash)
+        self.importing.insert(hash);
     }
 
     pub(super) fn end_import(&mut self, id: PeerId, hash: BlockHash, now: Instant) {
@@ -140,6 +148,10 @@ impl BlockDownload {
     pub(super) fn expire(&mut self, now: Instant) {
         self.delivered.retain(|_, (_, at)| now < *at + RETRY);
         self.peers.values_mut().for_each(|state| state.expire(now, self.patience));
+    }
+
+    pub(super) fn is_importing(&self, hash: &BlockHash) -> bool {
+        self.importing.contains(hash)
     }
 
     pub(super) fn awaits_more(&self) -> bool {

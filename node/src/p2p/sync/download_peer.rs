@@ -109,9 +109,13 @@ impl DownloadPeer {
             return Vec::new();
         }
         let asked = &open[..open.len().min(self.window() - self.in_flight.len())];
+        self.note_requests(asked, now);
+        asked.iter().map(|(hash, _)| *hash).collect()
+    }
+
+    pub(super) fn note_requests(&mut self, asked: &[MissingBody], now: Instant) {
         self.in_flight.extend(asked.iter().map(|(hash, height)| (*hash, (*height, now))));
         self.silent_since.get_or_insert(now);
-        asked.iter().map(|(hash, _)| *hash).collect()
     }
 
     /// Notes a body of `size` bytes, or a `notfound`. Returns false if the block was not asked for.

@@ -26,19 +26,20 @@ impl Syncer {
         }
         state.has_more_headers = has_more;
         self.allowance.charge(&peer.link, fresh);
-        if has_more && self.allowance.permits(&peer.link) {
+        if has_more && self.allowance.quota(&peer.link) > 0 {
             peer.send(request_after(Some(last.hash), &view));
         }
         self.pace_headers();
         self.should_plan = true;
     }
 
-    /// Stops taking headers from the peers that are too far ahead, and asks the others again.
+    /// Gives each peer its quota of headers, and asks again those that had none and now have.
     pub(super) fn pace_headers(&mut self) {
         for (id, state) in &mut self.download.peers {
             let peer = &self.peers[id];
-            state.is_paused = !self.allowance.permits(&peer.link);
-            if peer.headers_paused.swap(state.is_paused, Relaxed) && !state.is_paused {
+            let quota = self.allowance.quota(&peer.link);
+            state.is_paused = quota == 0;
+            if peer.header_quota.swap(quota, Relaxed) == 0 && !state.is_paused {
                 let best = state.best.map(|best| best.hash);
                 peer.send(request_after(best, &self.context.node.view()));
             }

@@ -33,7 +33,7 @@ use self::syncer::Syncer;
 use super::context::NetworkContext;
 use super::disconnect::DisconnectReason;
 use super::error::NetworkError;
-use super::events::{BlockNews, IMPORT_CAPACITY, SyncEvent};
+use super::events::{BlockNews, IMPORT_CAPACITY, SyncEvent, WorkGuard};
 use super::link::PeerId;
 use super::locator::request_after;
 use super::peer::Peer;
@@ -64,6 +64,7 @@ pub(super) fn start(
         progress: SyncProgress::new(&view),
         imports: import::start(context)?,
         senders: HashMap::default(),
+        duplicates: HashMap::default(),
         header_retries: HashMap::default(),
         opening: Some((opening, Instant::now() + patience)),
         tip_work: view.tip().work,
@@ -85,9 +86,9 @@ impl Syncer {
             if was_backlogged {
                 self.held_up += started.elapsed();
             }
-            if let Some(event) = event.flatten() {
-                self.handle(event);
-            }
+            // The guard lives until the requests that follow from the event are queued. They then
+            // reach the peer before the answer to its next `ping`, as with Bitcoin Core.
+            let _guard = event.flatten().and_then(|event| self.handle(event));
             if Instant::now() >= next_tick {
                 self.tick();
                 next_tick = Instant::now() + TICK;
@@ -103,21 +104,33 @@ impl Syncer {
         IMPORT_CAPACITY - self.context.import_capacity.available_permits() > IMPORT_BACKLOG
     }
 
-    fn handle(&mut self, event: SyncEvent) {
+    /// Acts on `event`, and gives the guard for which its sender waits.
+    fn handle(&mut self, event: SyncEvent) -> Option<WorkGuard> {
         match event {
             SyncEvent::Joined(peer, _guard) => self.join(peer),
             SyncEvent::Left(id) => self.leave(id),
-            SyncEvent::News(id, BlockNews::Headers { last, fresh, has_more }, _guard) => {
-                self.on_headers(id, last, fresh, has_more);
-            }
-            SyncEvent::News(id, BlockNews::HeadersRefused, _guard) => {
-                self.header_retries.insert(id, Instant::now() + RETRY);
-            }
-            SyncEvent::News(id, BlockNews::NotFound(hashes), _guard) => {
-                self.on_not_found(id, &hashes)
-            }
             SyncEvent::Body(id, body) => self.on_body(id, body),
             SyncEvent::Imported(report) => self.on_imported(report),
+            SyncEvent::News(id, news, guard) => {
+                self.on_news(id, news);
+                return Some(guard);
+            }
+        }
+        None
+    }
+
+    fn on_news(&mut self, id: PeerId, news: BlockNews) {
+        match news {
+            BlockNews::Headers { last, fresh, has_more } => {
+                self.on_headers(id, last, fresh, has_more);
+            }
+            BlockNews::HeadersRefused => _ = self.header_retries.insert(id, Instant::now() + RETRY),
+            BlockNews::NotFound(hashes) => self.on_not_found(id, &hashes),
+            BlockNews::Wanted(block) => {
+                if self.download.request(id, (block.hash, block.height), self.now()) {
+                    self.peers[&id].request(vec![Inventory::WitnessBlock(block.hash)]);
+                }
+            }
         }
     }
 
@@ -181,6 +194,7 @@ impl Syncer {
             }
             peer.activity.lock().in_flight = state.owed_heights();
         }
+        self.pace_headers();
         self.discard_unprovable(&view);
         self.progress.update(&self.context, &view, self.download.is_idle());
         self.should_plan = true;

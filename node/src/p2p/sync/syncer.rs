@@ -14,6 +14,7 @@ use super::progress::SyncProgress;
 use super::standstill::Standstill;
 use crate::chain::ChainView;
 use crate::p2p::context::NetworkContext;
+use crate::p2p::events::WorkGuard;
 use crate::p2p::link::{Link, PeerId};
 use crate::p2p::peer::Peer;
 
@@ -26,6 +27,9 @@ pub(super) struct Syncer {
     pub(super) imports: std::sync::mpsc::Sender<QueuedBody>,
     /// Who sent each body that is stored but not connected, to be blamed if it proves false.
     pub(super) senders: HashMap<BlockHash, Link>,
+    /// The guards of the bodies that came while another copy was being imported. They are kept
+    /// until that import ends, so that their senders' `pong` waits for it too.
+    pub(super) duplicates: HashMap<(BlockHash, PeerId), WorkGuard>,
     /// When to ask a peer again whose headers were refused.
     pub(super) header_retries: HashMap<PeerId, Instant>,
     /// Holds the download back until each peer named at the start has told of its chain, or until

@@ -67,7 +67,8 @@ impl World {
 
     fn deliver(&mut self, id: u64, (first, last): (u32, u32), size: usize) {
         for at in first..=last {
-            assert!(self.arrive(id, at, size) && self.download.start_import(hash(at)));
+            assert!(self.arrive(id, at, size));
+            self.download.start_import(hash(at));
         }
     }
 }

@@ -50,7 +50,7 @@ pub(crate) const METHODS: &[Method] = &[
         result: "`{vsize, weight, time, height, descendantcount, descendantsize, ancestorcount, \
                  ancestorsize, wtxid, fees: {base, modified, ancestor, descendant}, depends, \
                  spentby, bip125-replaceable, unbroadcast}`",
-        differences: "`modified` equals `base`: there is no `prioritisetransaction`.",
+        differences: "",
         handler: &getmempoolentry,
     },
     Method {
@@ -108,7 +108,7 @@ fn getrawmempool(call: &Call) -> RpcResult<Reply> {
         drop(pool);
         return Reply::of(&entries);
     }
-    let (txids, mempool_sequence) = (pool.iter().map(Entry::txid).collect(), pool.sequence());
+    let (txids, mempool_sequence) = (pool.iter().map(Entry::txid).collect(), pool.event_sequence());
     drop(pool);
     let listing = NumberedListing { txids, mempool_sequence };
     if with_sequence { Reply::of(&listing) } else { Reply::of(&listing.txids) }

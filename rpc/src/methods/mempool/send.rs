@@ -14,7 +14,7 @@ const MAX_PUSH_SIZE: usize = 520;
 
 /// The default of [`MAX_FEE_RATE`], per kvB.
 const DEFAULT_MAX_FEE_RATE: Amount = Amount::from_sat(10_000_000);
-const MAX_FEE_RATE: Param = Param::optional(
+pub(super) const MAX_FEE_RATE: Param = Param::optional(
     "maxfeerate",
     Kind::Amount,
     "Refuse a fee rate above this many BTC/kvB. 0 allows any. As the old `allowhighfees`, true \
@@ -22,6 +22,13 @@ const MAX_FEE_RATE: Param = Param::optional(
 )
 .alias("allowhighfees")
 .default("0.10");
+
+pub(super) const MAX_BURN_AMOUNT: Param = Param::optional(
+    "maxburnamount",
+    Kind::Amount,
+    "Refuse an unspendable output that holds more BTC than this.",
+)
+.default("0");
 
 pub(crate) const METHODS: &[Method] = &[
     Method {
@@ -31,12 +38,7 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[
             Param::required("hexstring", Kind::Hex, "The transaction."),
             MAX_FEE_RATE,
-            Param::optional(
-                "maxburnamount",
-                Kind::Amount,
-                "Refuse an unspendable output that holds more BTC than this.",
-            )
-            .default("0"),
+            MAX_BURN_AMOUNT,
         ],
         result: "The txid.",
         differences: "An editTx must pay `-redactfee` and name a candidate that derives. Any \
@@ -79,7 +81,7 @@ fn already_confirmed() -> RpcError {
     RpcError::new(Code::VERIFY_ALREADY_IN_UTXO_SET, "Transaction outputs already in utxo set")
 }
 
-fn max_fee_rate(call: &Call) -> RpcResult<FeeRate> {
+pub(super) fn max_fee_rate(call: &Call) -> RpcResult<FeeRate> {
     let per_kvb = match call.arg("maxfeerate")? {
         Arg { value: Value::Bool(true), .. } => Amount::ZERO,
         Arg { value: Value::Bool(false), .. } => DEFAULT_MAX_FEE_RATE,
@@ -98,13 +100,30 @@ fn burns(script: &[u8]) -> bool {
             .all(|op| op.is_ok_and(|op| op.opcode <= OP_NOP10 && op.data.len() <= MAX_PUSH_SIZE))
 }
 
-fn sendrawtransaction(call: &Call) -> RpcResult<Txid> {
+/// Refuses `tx` if it burns more than the call's `maxburnamount`.
+pub(super) fn check_burn(call: &Call, tx: &SealedTx) -> RpcResult<()> {
     let max_burn: Amount = call.get("maxburnamount")?;
-    let tx: SealedTx = call.arg("hexstring")?.decode("TX")?;
     if tx.outputs.iter().any(|output| output.value > max_burn && burns(&output.script_pubkey)) {
         let message = "Unspendable output exceeds maximum configured by user (maxburnamount)";
         return Err(RpcError::new(Code::VERIFY, message));
     }
+    Ok(())
+}
+
+/// Decodes the list of transactions in the parameter `name`.
+pub(super) fn decode_package(call: &Call, name: &str) -> RpcResult<Vec<Arc<SealedTx>>> {
+    let raw: Vec<Arg> = call.get(name)?;
+    if !(1..=MAX_PACKAGE_COUNT).contains(&raw.len()) {
+        return Err(RpcError::invalid_parameter(format!(
+            "Array must contain between 1 and {MAX_PACKAGE_COUNT} transactions."
+        )));
+    }
+    raw.into_iter().map(|hex| hex.decode("TX").map(Arc::new)).collect()
+}
+
+fn sendrawtransaction(call: &Call) -> RpcResult<Txid> {
+    let tx: SealedTx = call.arg("hexstring")?.decode("TX")?;
+    check_burn(call, &tx)?;
     let (txid, mempool) = (tx.txid(), call.node().mempool());
     let tx = Arc::new(tx);
     match mempool.submit_capped(tx.clone(), max_fee_rate(call)?) {
@@ -152,14 +171,7 @@ struct TestFees {
 }
 
 fn testmempoolaccept(call: &Call) -> RpcResult<Vec<TestResult>> {
-    let raw: Vec<Arg> = call.get("rawtxs")?;
-    if !(1..=MAX_PACKAGE_COUNT).contains(&raw.len()) {
-        return Err(RpcError::invalid_parameter(format!(
-            "Array must contain between 1 and {MAX_PACKAGE_COUNT} transactions."
-        )));
-    }
-    let package: Vec<Arc<SealedTx>> =
-        raw.into_iter().map(|hex| hex.decode("TX").map(Arc::new)).collect::<RpcResult<_>>()?;
+    let package = decode_package(call, "rawtxs")?;
     let outcomes: Vec<_> = match call.node().mempool().test_package(&package, max_fee_rate(call)?) {
         Ok(verdicts) => package.iter().zip(verdicts).map(|(tx, it)| outcome(tx, it)).collect(),
         Err(error) => package

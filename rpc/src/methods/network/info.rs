@@ -2,8 +2,8 @@
 
 use std::net::{IpAddr, SocketAddr};
 
+use redact_node::p2p::Origin;
 use redact_node::p2p::wire::{Address, PROTOCOL_VERSION, Services};
-use redact_node::p2p::{Origin, USER_AGENT};
 
 use super::peers::network_of;
 use crate::methods::prelude::*;
@@ -100,7 +100,7 @@ fn getnetworkinfo(call: &Call) -> RpcResult<NetworkInfo> {
     let local = |at: &SocketAddr| LocalAddress { address: at.ip(), port: at.port(), score: 1 };
     Ok(NetworkInfo {
         version: CORE_VERSION,
-        subversion: USER_AGENT.into(),
+        subversion: network.user_agent().into(),
         protocolversion: PROTOCOL_VERSION,
         localservices: format!("{:016x}", Services::LOCAL.0),
         localservicesnames: Services::LOCAL.names(),

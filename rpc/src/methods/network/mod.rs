@@ -1,7 +1,9 @@
 //! Methods about the peer network.
 
+pub(super) mod addrman;
 pub(super) mod bans;
 pub(super) mod connections;
+pub(super) mod fetch;
 pub(super) mod info;
 pub(super) mod peers;
 

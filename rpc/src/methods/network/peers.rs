@@ -118,7 +118,7 @@ fn describe(peer: &PeerInfo, view: &ChainView) -> PeerResult {
         addr_relay_enabled: true,
         addr_processed: activity.addresses_read,
         addr_rate_limited: activity.addresses_ignored,
-        permissions: Vec::new(),
+        permissions: link.permissions.names(),
         minfeefilter: Btc(activity.fee_filter),
         bytessent_per_msg: activity.sent.bytes.clone(),
         bytesrecv_per_msg: activity.received.bytes.clone(),
