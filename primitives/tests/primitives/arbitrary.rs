@@ -77,3 +77,18 @@ pub(crate) fn block() -> impl Strategy<Value = Block> {
         },
     )
 }
+
+/// The control block of a tapscript, with a key that nothing here checks.
+pub(crate) const CONTROL_BLOCK: [u8; 33] = [0xc1; 33];
+
+/// An output that pays to a 32-byte witness program, whose version is the opcode `version`.
+pub(crate) fn program(version: u8) -> TxOut {
+    output([&[version, 32][..], &[3; 32]].concat())
+}
+
+/// A transaction with no output, whose one input has `witness`.
+pub(crate) fn spend(witness: &[&[u8]]) -> Transaction {
+    let mut tx = payment([]);
+    tx.inputs[0].witness = witness.iter().collect();
+    tx
+}

@@ -8,4 +8,7 @@ mod mutation;
 mod oracle;
 mod redaction;
 mod residue;
+mod residue_bound;
 mod sighash_txid;
+mod witness_cuts;
+mod witness_forgeries;

@@ -38,7 +38,7 @@ fn for_each_case(style: Style, count: u64, mut check: impl FnMut(u64, &Spend, &[
     }
 }
 
-fn through_the_wire(tx: SealedTx) -> SealedTx {
+pub(crate) fn through_the_wire(tx: SealedTx) -> SealedTx {
     let bytes = Block::assemble(Header::default(), vec![Arc::new(tx)]).to_bytes();
     Arc::unwrap_or_clone(Block::from_bytes(&bytes).unwrap().transactions.remove(0))
 }

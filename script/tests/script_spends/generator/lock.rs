@@ -79,10 +79,16 @@ pub(super) struct Lock {
 }
 
 impl Lock {
-    pub(super) fn generate(rng: &mut StdRng, style: Style, tx: &Transaction, index: usize) -> Self {
+    pub(super) fn generate(
+        rng: &mut StdRng,
+        style: Style,
+        with_data: bool,
+        tx: &Transaction,
+        index: usize,
+    ) -> Self {
         let mut kind = Kind::random(rng, style);
         let key = Key::random(rng);
-        let builder = Builder::new(rng, style, kind.rules(), (tx, index));
+        let builder = Builder::new(rng, style, kind.rules(), (tx, index)).with_data(with_data);
         let program = match kind {
             Kind::P2pkh | Kind::P2wpkh | Kind::P2shP2wpkh => builder.key_hash(),
             Kind::TaprootKey => builder.key_path(key),
@@ -194,12 +200,18 @@ impl Lock {
     }
 }
 
-fn witness_program(version: u8, program: &[u8]) -> Vec<u8> {
+pub(super) fn witness_program(version: u8, program: &[u8]) -> Vec<u8> {
     [&[version, program.len() as u8], program].concat()
 }
 
 /// The output key and control block of a tree that holds `leaf` at some depth.
-fn tree(rng: &mut StdRng, style: Style, key: Key, leaf: [u8; 32], version: u8) -> (Key, Vec<u8>) {
+pub(super) fn tree(
+    rng: &mut StdRng,
+    style: Style,
+    key: Key,
+    leaf: [u8; 32],
+    version: u8,
+) -> (Key, Vec<u8>) {
     let tagged = |tag, first: [u8; 32], second: [u8; 32]| {
         let mut hasher = Sha256::tagged(tag);
         hasher.put(&[first, second].concat());

@@ -1,14 +1,17 @@
 //! Makes signed transactions from a seed.
 
+mod dead_code;
 mod keys;
 mod lock;
 mod noise;
 mod program;
 
-use rand::Rng;
 use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
-use redact_primitives::opcodes::OP_RETURN;
+use rand::{Rng, SeedableRng};
+use redact_primitives::hashes::sha256;
+use redact_primitives::opcodes::{OP_0, OP_1, OP_RETURN};
+use redact_primitives::taproot::leaf_hash;
 use redact_primitives::{
     Amount, Coin, Height, OutPoint, SealedTx, Transaction, TxIn, TxOut, Txid, script,
 };
@@ -39,9 +42,19 @@ pub(crate) struct Spend {
 
 impl Spend {
     pub(crate) fn generate(rng: &mut StdRng, style: Style) -> Self {
+        Self::build(rng, style, false)
+    }
+
+    /// As [`generate`](Self::generate), with dead code and dropped items among the scripts.
+    pub(crate) fn generate_with_data(rng: &mut StdRng, style: Style) -> Self {
+        Self::build(rng, style, true)
+    }
+
+    fn build(rng: &mut StdRng, style: Style, with_data: bool) -> Self {
         let mut tx = unsigned(rng, style);
-        let locks: Vec<_> =
-            (0..tx.inputs.len()).map(|index| Lock::generate(rng, style, &tx, index)).collect();
+        let locks: Vec<_> = (0..tx.inputs.len())
+            .map(|index| Lock::generate(rng, style, with_data, &tx, index))
+            .collect();
         let spent: Vec<_> =
             locks.iter().map(|lock| coin(amount(rng), lock.script_pubkey())).collect();
 
@@ -57,6 +70,30 @@ impl Spend {
             tx.inputs[index].witness = lock.witness(rng, &cache, index, spent[index].output.value);
         }
         Self { tx, spent, kinds: locks.iter().map(|lock| lock.kind).collect() }
+    }
+
+    /// One input that runs `script` on `stack`, in a leaf of this `version`.
+    pub(crate) fn of_leaf(version: u8, stack: &[&[u8]], script: &[u8]) -> Self {
+        let (rng, leaf) = (&mut StdRng::seed_from_u64(0), leaf_hash(version, script));
+        let (key, control) = lock::tree(rng, Style::Valid, Key::number(0), leaf, version);
+        let lock = lock::witness_program(OP_1, &key.x_only());
+        Self::of_witness(Kind::Tapscript, lock, &[stack, &[script, &control]].concat())
+    }
+
+    /// One input that runs `script` on `stack`, as P2WSH.
+    pub(crate) fn of_p2wsh(stack: &[&[u8]], script: &[u8]) -> Self {
+        let lock = lock::witness_program(OP_0, &sha256(script));
+        Self::of_witness(Kind::P2wsh, lock, &[stack, &[script]].concat())
+    }
+
+    /// One input with `witness`, and one output with data.
+    pub(crate) fn of_witness(kind: Kind, lock: Vec<u8>, witness: &[&[u8]]) -> Self {
+        let tx = Transaction {
+            inputs: vec![TxIn { witness: witness.iter().collect(), ..TxIn::default() }],
+            outputs: vec![coin(Amount::ZERO, script::op_return(b"data")).output],
+            ..Transaction::default()
+        };
+        Self { tx, spent: vec![coin(Amount::ONE_BTC, lock)], kinds: vec![kind] }
     }
 
     pub(crate) fn sealed(&self) -> SealedTx {

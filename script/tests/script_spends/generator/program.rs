@@ -8,7 +8,7 @@ use redact_primitives::opcodes::*;
 use redact_primitives::{Transaction, TxIn, script};
 use redact_script::sighash::{self, ALL, ANYONECANPAY, NONE, SINGLE, SighashCache};
 
-use super::{Key, Style, bytes, noise, pick};
+use super::{Key, Style, bytes, dead_code, noise, pick};
 
 const STOCK_TYPES: [u8; 6] =
     [ALL, NONE, SINGLE, ALL | ANYONECANPAY, NONE | ANYONECANPAY, SINGLE | ANYONECANPAY];
@@ -45,6 +45,8 @@ pub(super) struct Builder<'a> {
     rng: &'a mut StdRng,
     style: Style,
     rules: Rules,
+    /// Whether scripts also carry data that a witness cut can remove.
+    with_data: bool,
     tx: &'a Transaction,
     index: usize,
     separator: Separator,
@@ -59,7 +61,20 @@ impl<'a> Builder<'a> {
         (tx, index): (&'a Transaction, usize),
     ) -> Self {
         let separator = Separator { offset: 0, position: u32::MAX };
-        Self { rng, style, rules, tx, index, separator, program: Program::default() }
+        Self {
+            rng,
+            style,
+            rules,
+            with_data: false,
+            tx,
+            index,
+            separator,
+            program: Program::default(),
+        }
+    }
+
+    pub(super) fn with_data(self, with_data: bool) -> Self {
+        Self { with_data, ..self }
     }
 
     /// P2PKH, which is also what P2WPKH runs.
@@ -85,10 +100,16 @@ impl<'a> Builder<'a> {
             let (script, items) = noise::program(self.rng, self.rules);
             return Program { script, slots: items.into_iter().map(Slot::Bytes).collect() };
         }
+        if self.with_data && self.rng.gen_ratio(1, 4) {
+            self.dropped_items();
+        }
         for _ in 0..self.rng.gen_range(0..3) {
             self.clause();
         }
         self.check_signature();
+        if self.with_data && self.rng.gen_ratio(1, 4) {
+            self.dead_code();
+        }
         if self.odd() {
             let at = self.rng.gen_range(0..=self.program.script.len());
             self.program.script.insert(at, self.rng.r#gen());
@@ -97,7 +118,7 @@ impl<'a> Builder<'a> {
     }
 
     fn clause(&mut self) {
-        match self.rng.gen_range(0..9) {
+        match self.rng.gen_range(0..if self.with_data { 12 } else { 9 }) {
             0 => self.check_signature().ops(&[OP_VERIFY]),
             1 | 2 if self.rules == Rules::Taproot => self.add_signatures(),
             1 | 2 => self.multisig(),
@@ -106,8 +127,35 @@ impl<'a> Builder<'a> {
             5 => self.branch(),
             6 => self.hash_lock(),
             7 => self.time_lock(),
+            11 => self.dead_code(),
+            9 => self.dead_code().separate(),
+            10 if self.rules == Rules::Taproot => self.checks_paid_for_by_data(),
             _ => self.repeated_check(),
         };
+    }
+
+    /// Stack items that are dropped unread, some of them along with a push.
+    fn dropped_items(&mut self) {
+        for _ in 0..self.rng.gen_range(1..3) {
+            let (item, other) = (bytes(self.rng, 0..=80), bytes(self.rng, 0..=80));
+            match self.rng.gen_range(0..3) {
+                0 => self.take(item).ops(&[OP_DROP]),
+                1 => self.take(item).take(other).ops(&[OP_2DROP]),
+                _ => self.take(item).push(&other).ops(&[OP_2DROP]),
+            };
+        }
+    }
+
+    fn dead_code(&mut self) -> &mut Self {
+        let code = dead_code::any(self.rng);
+        self.ops(&code)
+    }
+
+    /// More signature checks than the witness can pay for once its data is cut.
+    fn checks_paid_for_by_data(&mut self) -> &mut Self {
+        let key = Key::random(self.rng);
+        self.push(&[0xda; 500]).ops(&[OP_DROP]).push_key(key).take_signature(key);
+        self.ops(&[OP_2DUP, OP_CHECKSIGVERIFY].repeat(9)).ops(&[OP_CHECKSIGVERIFY])
     }
 
     fn check_signature(&mut self) -> &mut Self {
