@@ -31,4 +31,17 @@ mod tests {
             node.check(bytes);
         }
     }
+
+    /// Changes each byte of a redacted block in turn, for a tapscript with every kind of data.
+    #[test]
+    fn the_interpreter_target_passes_forgeries_of_a_witness_cut() {
+        let (stack, script) = (b"\x01\x02hi", b"\x75\x51\x00\x63\x03ord\x00\x02hi\x68");
+        for kind in [0x0f, 0x1f] {
+            for [high, low] in (0..900).map(u16::to_be_bytes) {
+                let edit = [4, high, low, 0x11, 2];
+                interpreter::check(&[&[kind][..], &[0; 8], &edit, stack, script].concat());
+            }
+        }
+        data::check(&[&[3, 2, b'h', b'i', script.len() as u8][..], script, &[1, 0xc0]].concat());
+    }
 }

@@ -93,16 +93,28 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads exactly `n` bytes.
+    ///
+    /// # Errors
+    ///
+    /// [`DecodeError::Truncated`] if fewer are left.
     pub fn take(&mut self, n: usize) -> Result<&'a [u8], DecodeError> {
         self.0.split_off(..n).ok_or(DecodeError::Truncated)
     }
 
     /// Reads one value.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Decode::decode`].
     pub fn read<T: Decode>(&mut self) -> Result<T, DecodeError> {
         T::decode(self)
     }
 
     /// Reads a minimal CompactSize that is at most `limit`.
+    ///
+    /// # Errors
+    ///
+    /// If the input ends too soon, or the number is not in its shortest form or is above `limit`.
     pub fn compact(&mut self, limit: u64) -> Result<u64, DecodeError> {
         let (value, least) = match self.read::<u8>()? {
             0xfd => (u64::from(self.read::<u16>()?), 0xfd),
@@ -120,17 +132,31 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a minimal CompactSize that fits 32 bits.
+    ///
+    /// # Errors
+    ///
+    /// As for [`compact`](Self::compact).
     pub fn compact_u32(&mut self) -> Result<u32, DecodeError> {
         Ok(self.compact(u32::MAX.into())? as u32)
     }
 
     /// Reads a length and that many bytes.
+    ///
+    /// # Errors
+    ///
+    /// If the length is not a minimal CompactSize, is above [`MAX_LENGTH`], or is more than is
+    /// left.
     pub fn prefixed(&mut self) -> Result<&'a [u8], DecodeError> {
         let len = self.compact(MAX_LENGTH)?;
         self.take(len as usize)
     }
 
     /// Reads a count of at most `limit`, and that many values.
+    ///
+    /// # Errors
+    ///
+    /// If the count is above `limit` or more than the bytes left can hold, or if a value does not
+    /// decode.
     pub fn list<T: Decode>(&mut self, limit: u64) -> Result<Vec<T>, DecodeError> {
         let count = self.count::<T>(limit)?;
         let mut items = Vec::with_capacity(count);
@@ -140,7 +166,7 @@ impl<'a> Reader<'a> {
         Ok(items)
     }
 
-    /// Reads a count of at most `limit`, if that many values can follow.
+    /// Reads a count of at most `limit`, and checks that so many values can still follow.
     pub(crate) fn count<T: Decode>(&mut self, limit: u64) -> Result<usize, DecodeError> {
         let count = self.compact(limit)? as usize;
         if count > self.0.len() / T::MIN_SIZE.max(1) {
@@ -150,7 +176,11 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Fails if any byte is left.
+    /// Ends the reading of an input that must have been used up.
+    ///
+    /// # Errors
+    ///
+    /// [`DecodeError::TrailingBytes`] if any byte is left.
     pub fn finish(self) -> Result<(), DecodeError> {
         match self.0.len() {
             0 => Ok(()),
@@ -185,9 +215,18 @@ pub trait Decode: Sized {
     const MIN_SIZE: usize = 1;
 
     /// Reads one value and leaves `reader` after it.
+    ///
+    /// # Errors
+    ///
+    /// If the input ends too soon or breaks a rule of this type's format. The reader's position
+    /// then has no meaning.
     fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError>;
 
     /// Reads a value that fills `bytes` exactly.
+    ///
+    /// # Errors
+    ///
+    /// As for [`decode`](Self::decode), or if any byte is left over.
     fn from_bytes(bytes: &[u8]) -> Result<Self, DecodeError> {
         let mut reader = Reader::new(bytes);
         let value = reader.read()?;

@@ -34,7 +34,7 @@ impl Height {
     }
 }
 
-/// Saturates, since a peer's hint may name any height.
+/// The sum saturates, because a height that a peer sends as a hint may be any number.
 impl Add<u32> for Height {
     type Output = Self;
 

@@ -1,4 +1,4 @@
-//! The envelope in which `ord` puts a file into a tapscript. Consensus knows none of this.
+//! The envelope in which `ord` puts a file into a tapscript. No consensus rule depends on it.
 //!
 //! An envelope is `OP_0 OP_IF "ord"`, pushes, and `OP_ENDIF`. The pushes are pairs of a tag and a
 //! value, until an empty tag starts the body.

@@ -20,8 +20,8 @@
 
 mod amount;
 mod block;
+mod commitment_outputs;
 pub mod encoding;
-mod full_form;
 pub mod hashes;
 mod header;
 mod height;
@@ -29,7 +29,9 @@ pub mod inscription;
 pub mod merkle;
 pub mod opcodes;
 pub mod payments;
+mod pocket;
 mod pow;
+mod record;
 pub mod redaction;
 pub mod script;
 mod sealed;
@@ -39,7 +41,7 @@ mod transaction;
 mod witness;
 
 pub use amount::Amount;
-pub use block::{Block, MAX_BLOCK_WEIGHT, MAX_FULL_BLOCK_SIZE};
+pub use block::{Block, MAX_FULL_BLOCK_SIZE};
 pub use encoding::{Decode, DecodeError, Encode};
 pub use hashes::{BlockHash, CandidateId, MerkleRoot, ProposalId, Txid, Wtxid};
 pub use header::Header;
@@ -47,5 +49,7 @@ pub use height::Height;
 pub use pow::{Target, Work};
 pub use sealed::SealedTx;
 pub use template::Template;
-pub use transaction::{Coin, OutPoint, Transaction, TxIn, TxOut, WITNESS_SCALE_FACTOR};
+pub use transaction::{
+    Coin, MAX_BLOCK_WEIGHT, OutPoint, Transaction, TxIn, TxOut, WITNESS_SCALE_FACTOR,
+};
 pub use witness::Witness;

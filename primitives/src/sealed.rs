@@ -3,8 +3,8 @@ use std::sync::{LazyLock, OnceLock};
 
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink, compact_len};
 use crate::hashes::{Sha256, sha256d};
-use crate::payments::TrailerPart;
-use crate::redaction::{Cut, FullRecord, OldHashes, Pocket, Record, RecordMismatch, record_rules};
+use crate::pocket::{OldHashes, Pocket};
+use crate::record::{self, Cut, FullRecord, Record, RecordMismatch, TrailerPart};
 use crate::{CandidateId, ProposalId, Transaction, Txid, WITNESS_SCALE_FACTOR, Wtxid, script};
 
 static CANDIDATE_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("redact/candidate"));
@@ -21,7 +21,7 @@ const NO_RECORD: RecordMismatch = RecordMismatch("the transaction is not redacte
 pub struct SealedTx {
     tx: Transaction,
     txid: Txid,
-    /// Found when first needed, which for a block read back from the disk is seldom.
+    /// The wtxid is hashed on first use, because a block read back from disk seldom needs it.
     wtxid: OnceLock<Wtxid>,
     base_size: usize,
     total_size: usize,
@@ -32,7 +32,8 @@ pub struct SealedTx {
 #[derive(Clone, Debug)]
 struct Redaction {
     full: FullRecord,
-    /// Kept because a block sums these for every candidate that is derived in it.
+    /// The length of `full` as encoded. It is kept because a block adds up the lengths of all its
+    /// records each time that a candidate is derived in it.
     record_len: usize,
     id: CandidateId,
     trailer_part: Option<TrailerPart>,
@@ -46,7 +47,8 @@ impl SealedTx {
         Self { tx, txid, wtxid: OnceLock::new(), base_size, total_size, redaction: None }
     }
 
-    /// Reads an original. Unless its `txid` is known, it hashes the bytes where they lie.
+    /// Reads an original. If `txid` is not given, it is hashed from the reader's own bytes, which
+    /// saves encoding the transaction again.
     pub(crate) fn read(reader: &mut Reader<'_>, txid: Option<Txid>) -> Result<Self, DecodeError> {
         let start = reader.rest();
         let tx: Transaction = reader.read()?;
@@ -79,7 +81,7 @@ impl SealedTx {
     ///
     /// If `full` is not well formed, or cannot describe `tx`.
     pub fn from_full_record(tx: Transaction, full: FullRecord) -> Result<Self, RecordMismatch> {
-        record_rules::check(&full, &tx)?;
+        record::rules::check(&full, &tx)?;
         let mut hasher = CANDIDATE_TAG.clone();
         tx.encode(&mut hasher);
         full.encode(&mut hasher);
@@ -207,7 +209,8 @@ impl SealedTx {
         self.redaction.is_some()
     }
 
-    /// This version's leaf under the header's `merkle_root`.
+    /// The leaf under the header's `merkle_root`: the txid of an original, and for a candidate a
+    /// hash of its old txid and its candidate id.
     pub fn leaf(&self) -> [u8; 32] {
         let Some(candidate) = self.candidate_id() else { return self.txid.0 };
         let mut hasher = LEAF_TAG.clone();
@@ -246,7 +249,8 @@ impl SealedTx {
     }
 }
 
-/// The txid of the transaction encoded in `bytes`, of which `base_size` are not BIP144's.
+/// The txid of the transaction encoded in `bytes`, which is `base_size` bytes long without its
+/// witnesses and their marker (BIP144).
 fn hash_without_witness(bytes: &[u8], base_size: usize) -> Txid {
     if bytes.len() == base_size {
         return Txid(sha256d(bytes));

@@ -1,4 +1,4 @@
-//! The well-known shapes of a locking script. Consensus knows none of this.
+//! The well-known shapes of a locking script. No consensus rule depends on them.
 
 use crate::opcodes::*;
 use crate::script::{self, Instruction, MAX_PUBKEYS_PER_MULTISIG};

@@ -7,6 +7,9 @@ use crate::{Amount, Height, Txid, Witness, Wtxid};
 /// How much more a byte weighs outside the witness than in it (BIP141).
 pub const WITNESS_SCALE_FACTOR: usize = 4;
 
+/// The most that a block may weigh as mined (BIP141), and so any transaction in one.
+pub const MAX_BLOCK_WEIGHT: usize = 4_000_000;
+
 /// Names one output of a transaction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct OutPoint {
@@ -98,14 +101,15 @@ impl Transaction {
         self.inputs.iter().any(|input| !input.witness.is_empty())
     }
 
-    /// Hashes these very bytes, without witnesses. For a cut transaction that is not its id.
+    /// Hashes the transaction as it reads now, without witnesses. Once an output or a scriptSig is
+    /// cut, this is no longer its txid: use [`SealedTx::txid`](crate::SealedTx::txid).
     pub fn compute_txid(&self) -> Txid {
         let mut hasher = Sha256::default();
         self.encode_without_witness(&mut hasher);
         Txid(hasher.finish_double())
     }
 
-    /// Hashes these very bytes, with witnesses.
+    /// Hashes the transaction as it reads now, with witnesses.
     pub fn compute_wtxid(&self) -> Wtxid {
         let mut hasher = Sha256::default();
         self.encode(&mut hasher);
@@ -127,7 +131,12 @@ impl Transaction {
         self.lock_time.encode(sink);
     }
 
-    /// Reads the encoding from before BIP144, the only one for a draft with no input.
+    /// Reads the encoding from before BIP144. A transaction with no input needs this, because
+    /// [`Decode`] takes its empty list for BIP144's marker.
+    ///
+    /// # Errors
+    ///
+    /// If the input ends too soon, or a count or length in it is not valid.
     pub fn decode_without_witness(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         Ok(Self {
             version: reader.read()?,

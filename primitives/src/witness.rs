@@ -2,7 +2,8 @@ use crate::encoding::{Decode, DecodeError, Encode, MAX_LENGTH, Reader, Sink};
 
 /// An input's witness stack, bottom first. Build one by collecting byte strings.
 ///
-/// The items stay in one buffer, so a million empty ones take no more memory than wire.
+/// The items stay encoded in one buffer, so a million empty ones take no more memory than they
+/// do on the wire.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Witness {
     len: usize,

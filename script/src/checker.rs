@@ -1,4 +1,5 @@
-//! All that the interpreter knows of the transaction, and so where redaction plugs in.
+//! The interpreter learns about the transaction only through a checker, so it runs a redacted
+//! transaction just as it runs an original.
 
 use redact_primitives::{Transaction, TxIn};
 
@@ -51,7 +52,7 @@ pub(crate) struct InputChecker<'a> {
 }
 
 impl<'a> InputChecker<'a> {
-    /// Input `index` and its coin must exist.
+    /// Makes the checker for input `index`. That input and its coin must exist.
     pub(crate) fn new(sighashes: &'a SighashCache<'a>, index: usize, flags: Flags) -> Self {
         Self { sighashes, index, flags, digests: Vec::new(), script_code: Vec::new() }
     }

@@ -18,8 +18,8 @@ thread_local! {
     static LAST_X_ONLY: LastKey<32, XOnlyPublicKey> = const { Cell::new(None) };
 }
 
-/// Parsing a key takes a square root, a tenth of a whole check, and in real blocks one input's
-/// key is often the next one's too.
+/// Parses a key, and remembers the last one. Parsing takes a square root, which is a tenth of a
+/// whole check, and in real blocks one input's key is often the next one's too.
 fn parse_key<const N: usize, K: Copy>(
     last: &'static LocalKey<LastKey<N, K>>,
     bytes: &[u8],
@@ -57,7 +57,7 @@ pub(crate) fn has_low_s(der: &[u8]) -> bool {
     })
 }
 
-/// BIP340.
+/// Whether `signature` signs `digest` under the x-only `key` (BIP340).
 pub(crate) fn verify_schnorr(digest: [u8; 32], signature: &[u8], key: &[u8]) -> bool {
     let Ok(signature) = schnorr::Signature::from_slice(signature) else { return false };
     let Some(key) = parse_key(&LAST_X_ONLY, key, XOnlyPublicKey::from_slice) else { return false };

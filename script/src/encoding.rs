@@ -20,12 +20,13 @@ pub(crate) fn has_shortest_prefix(push: Instruction<'_>) -> bool {
     }
 }
 
-/// BIP62, rule 3.
+/// Whether no shorter instruction pushes the same item (BIP62, rule 3).
 pub(crate) fn is_minimal_push(push: Instruction<'_>) -> bool {
     !matches!(push.data, [1..=16 | 0x81]) && has_shortest_prefix(push)
 }
 
-/// An empty signature always passes: it is the compact way to fail a check.
+/// Checks the encoding of an ECDSA signature. An empty one is always allowed, because that is
+/// how a spender makes a check false on purpose.
 pub(crate) fn check_signature(signature: &[u8], flags: Flags, version: SigVersion) -> Result<()> {
     let Some((&hash_type, der)) = signature.split_last() else { return Ok(()) };
     if flags.intersects(Flags::DERSIG | Flags::LOW_S | Flags::STRICTENC) {
@@ -55,7 +56,7 @@ pub(crate) fn check_key(key: &[u8], flags: Flags, version: SigVersion) -> Result
     Ok(())
 }
 
-/// BIP66: a sequence of exactly two integers.
+/// Whether `der` is a sequence of exactly two integers, in strict DER (BIP66).
 fn is_strict_der(der: &[u8]) -> bool {
     let [0x30, len, integers @ ..] = der else { return false };
     der.len() <= MAX_DER_LEN
@@ -63,7 +64,7 @@ fn is_strict_der(der: &[u8]) -> bool {
         && skip_integer(integers).and_then(skip_integer).is_some_and(<[u8]>::is_empty)
 }
 
-/// What follows a DER integer that is neither negative nor padded.
+/// The bytes after the DER integer that starts `bytes`, unless it is empty, negative or padded.
 fn skip_integer(bytes: &[u8]) -> Option<&[u8]> {
     let [0x02, len, rest @ ..] = bytes else { return None };
     match rest.split_at_checked(usize::from(*len))? {

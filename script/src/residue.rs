@@ -101,7 +101,7 @@ struct Recorder<'a> {
     checker: InputChecker<'a>,
     sighashes: &'a SighashCache<'a>,
     index: usize,
-    /// Ascending.
+    /// The indexes of the outputs that hold data, ascending.
     data_outputs: &'a [usize],
     residue: &'a mut Residue,
     legacy: &'a mut LegacyList,

@@ -24,7 +24,8 @@ fn input_cost(input: &TxIn, coin: &Coin) -> usize {
     })
 }
 
-/// Taproot counts nothing here: it has a budget for each input instead (BIP342).
+/// The sigops of an input that spends the witness `program`. Taproot counts none, because each
+/// of its inputs has its own budget (BIP342).
 fn witness_sigops(program: &[u8], input: &TxIn) -> usize {
     match script::witness_program(program) {
         Some((0, hash)) if hash.len() == 20 => 1,

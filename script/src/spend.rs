@@ -76,7 +76,8 @@ fn is_single_push(script: &[u8]) -> bool {
         && instructions.rest().is_empty()
 }
 
-/// The programs that mean the same bare and inside P2SH (BIP141).
+/// Runs any witness program but taproot and the anchor. Those two count only outside P2SH, while
+/// the others mean the same inside it (BIP141).
 fn verify_program(
     version: u8,
     program: &[u8],

@@ -16,17 +16,15 @@
 //! ```
 
 mod outline;
-pub(crate) mod output;
-pub(crate) mod trailer;
 
 use std::sync::{Arc, LazyLock};
 
 pub use self::outline::encode_outline;
-pub use self::output::{SCRIPT_LEN, commitment_in, to_script};
-pub use self::trailer::{TrailerPart, pocket_hash};
+pub use crate::commitment_outputs::{SCRIPT_LEN, commitment_in, to_script};
 use crate::encoding::Sink;
 use crate::hashes::Sha256;
-use crate::{Block, MerkleRoot, SealedTx, Transaction, merkle, script};
+pub use crate::record::{TrailerPart, pocket_hash};
+use crate::{Amount, Block, MerkleRoot, SealedTx, Transaction, TxOut, merkle, record, script};
 
 static LEAF_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("redact/payment"));
 static COMMITMENT_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("redact/payments"));
@@ -93,7 +91,9 @@ pub fn commitment(coinbase: &SealedTx, root: MerkleRoot) -> Result<[u8; 32], Com
 pub fn commit(coinbase: &mut Transaction, root: MerkleRoot) {
     let mut hasher = commitment_hasher(root);
     outline::encode(coinbase, &coinbase.outputs, std::iter::empty(), &mut hasher);
-    coinbase.outputs.push(output::new(&hasher.finish()));
+    coinbase
+        .outputs
+        .push(TxOut { value: Amount::ZERO, script_pubkey: to_script(&hasher.finish()) });
 }
 
 /// Checks the commitment of a committed block, as mined or redacted. A plain block promises
@@ -112,13 +112,20 @@ pub fn verify(block: &Block) -> Result<(), CommitmentFault> {
     if block.lacks_trailer() {
         return Err(CommitmentFault::MissingTrailer);
     }
-    if coinbase.is_redacted() && trailer::finish_txid(coinbase) != Some(coinbase.txid()) {
+    if coinbase.is_redacted() && !ends_as_mined(coinbase) {
         return Err(CommitmentFault::WrongMidstate);
     }
     if commitment(coinbase, root(others)?)? != promised {
         return Err(CommitmentFault::Mismatch);
     }
     Ok(())
+}
+
+/// Whether the redacted `coinbase` has the commitment that its old txid covers.
+fn ends_as_mined(coinbase: &SealedTx) -> bool {
+    let midstate = coinbase.trailer_part().and_then(TrailerPart::midstate);
+    midstate.and_then(|midstate| record::resume_txid(midstate, coinbase, coinbase.base_size()))
+        == Some(coinbase.txid())
 }
 
 fn commitment_hasher(root: MerkleRoot) -> Sha256 {

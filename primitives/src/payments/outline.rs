@@ -1,9 +1,10 @@
 //! A transaction's outline: all that decides its payments, and nothing that a cut changes.
 
-use super::{CommitmentFault, pocket_hash};
-use crate::block::commitment_index;
+use super::CommitmentFault;
+use crate::commitment_outputs::witness_commitment_index;
 use crate::encoding::{Encode, Sink};
-use crate::redaction::split_output;
+use crate::pocket::split_output;
+use crate::record::pocket_hash;
 use crate::{SealedTx, Transaction, TxOut};
 
 /// A pocket's stand-in is its length in four bytes, then its hash.
@@ -56,7 +57,7 @@ pub(super) fn encode(
         input.sequence.encode(sink);
     }
 
-    let witness_commitment = if is_coinbase { commitment_index(tx) } else { None };
+    let witness_commitment = if is_coinbase { witness_commitment_index(tx) } else { None };
     let mut cuts = cuts.peekable();
     sink.put_compact(outputs.len() as u64);
     for (index, output) in outputs.iter().enumerate() {

@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use super::{Cut, FullRecord, Pocket, Record, RecordMismatch, Residue, pockets, witness_pocket};
-use crate::payments::{TrailerPart, pocket_hash, trailer};
+use crate::record::{TrailerPart, midstate, pocket_hash};
 use crate::{Coin, Encode, ProposalId, SealedTx, Wtxid, script};
 
 /// Why pockets cannot be cut from a transaction.
@@ -121,7 +121,7 @@ pub fn cut_with_witnesses(
 fn trailer_part_after(current: &SealedTx, chosen: &[Pocket]) -> Option<TrailerPart> {
     let mut hashes = BTreeMap::new();
     let midstate = match current.record() {
-        None => current.is_coinbase().then(|| trailer::midstate(current)),
+        None => current.is_coinbase().then(|| midstate(current)),
         Some(record) => {
             let earlier = current.trailer_part()?;
             hashes.extend(record.cut_outputs().zip(earlier.pocket_hashes().iter().copied()));

@@ -3,7 +3,8 @@
 use crate::ScriptError;
 use crate::error::{Result, require};
 
-/// Only the outermost branch not taken matters, so any nesting takes constant time and space.
+/// The open branches. Only their depth and the outermost one that is not taken are kept, so any
+/// nesting takes constant time and space.
 #[derive(Default)]
 pub(super) struct Branches {
     depth: usize,

@@ -17,9 +17,9 @@ use crate::error::{Result, require};
 use crate::sighash::TaprootPath;
 use crate::{Flags, ScriptError};
 
-/// For the stack and the alt stack together.
+/// The most items on the stack and the alt stack together.
 const MAX_STACK_ITEMS: usize = 1000;
-/// For opcodes other than pushes, outside tapscript.
+/// The most opcodes other than pushes in a script. A tapscript has no such limit.
 const MAX_OPS: usize = 201;
 /// The witness bytes that pay for each tapscript signature after the first (BIP342).
 const WITNESS_BYTES_PER_SIGNATURE: usize = 50;
@@ -138,7 +138,7 @@ impl<'a, 'run, C: Checker> Machine<'a, 'run, C> {
         require(self.branches.all_closed(), ScriptError::UnbalancedConditional)
     }
 
-    /// The rules that hold even in a branch not taken.
+    /// Applies the rules that hold even in a branch that is not taken.
     fn admit(&mut self, Instruction { opcode, data }: Instruction<'_>) -> Result<()> {
         if opcode <= OP_16 {
             return require(data.len() <= MAX_ITEM_SIZE, ScriptError::PushSize);

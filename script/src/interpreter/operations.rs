@@ -11,7 +11,8 @@ use crate::checker::Checker;
 use crate::error::{Result, require};
 use crate::{Flags, ScriptError};
 
-/// An operand's length. A result may be longer, but is then no operand.
+/// The most bytes in a number that an opcode reads. A result may be longer, but no later opcode
+/// can then read it as a number.
 const MAX_NUMBER_LEN: usize = 4;
 /// Lock times are unsigned 32-bit numbers, and so need a fifth byte (BIP65).
 const MAX_LOCK_LEN: usize = 5;
@@ -124,7 +125,7 @@ impl<'a, C: Checker> Machine<'a, '_, C> {
     }
 
     fn pop_depth(&mut self) -> Result<usize> {
-        // Too short a stack is reported ahead of a bad number.
+        // Core reports a stack that is too short before it looks at the number.
         self.stack.top(2)?;
         let [depth] = self.pop_numbers()?;
         depth.try_into().map_err(|_| ScriptError::InvalidStackOperation)
@@ -147,7 +148,7 @@ impl<'a, C: Checker> Machine<'a, '_, C> {
         self.stack.pop().map(|item| self.stack.push(Item::from_hash(function(&item))))
     }
 
-    /// BIP65.
+    /// Runs `OP_CHECKLOCKTIMEVERIFY` (BIP65).
     fn check_lock_time(&self) -> Result<()> {
         if !self.flags.contains(Flags::CHECKLOCKTIMEVERIFY) {
             return Ok(());
@@ -155,7 +156,7 @@ impl<'a, C: Checker> Machine<'a, '_, C> {
         require(self.checker.check_lock_time(self.peek_lock()?), ScriptError::UnsatisfiedLocktime)
     }
 
-    /// BIP112.
+    /// Runs `OP_CHECKSEQUENCEVERIFY` (BIP112).
     fn check_sequence(&self) -> Result<()> {
         if !self.flags.contains(Flags::CHECKSEQUENCEVERIFY) {
             return Ok(());

@@ -95,7 +95,7 @@ impl<'a, C: Checker> Machine<'a, '_, C> {
         self.checker.check_ecdsa(EcdsaCheck { der, hash_type, key, script_code, version })
     }
 
-    /// BIP342: an empty signature is false, and any other must be good.
+    /// Checks a tapscript signature (BIP342). An empty one is false, and a bad one is an error.
     fn check_schnorr(&mut self, signature: &[u8], key: &[u8]) -> Result<bool> {
         let signed = !signature.is_empty();
         if signed {

@@ -44,7 +44,7 @@ impl Item<'_> {
         Self::Borrowed(if value { &[1] } else { &[] })
     }
 
-    /// Decodes a number of at most `max_len` bytes, itself at most 7.
+    /// Decodes a number of at most `max_len` bytes. `max_len` must be at most 7, so that it fits.
     pub(super) fn to_number(self, max_len: usize, minimal: bool) -> Result<i64> {
         let padded = matches!(*self, [0 | 0x80] | [.., 0..=0x7f, 0 | 0x80]);
         if self.len() > max_len || minimal && padded {
@@ -55,7 +55,7 @@ impl Item<'_> {
         Ok(if top & 0x80 == 0 { magnitude } else { -magnitude })
     }
 
-    /// Anything but zero and negative zero, of any length.
+    /// Whether the item counts as true, as all do but zero and negative zero of any length.
     pub(super) fn is_true(&self) -> bool {
         self.split_last()
             .is_some_and(|(top, lower)| top & 0x7f != 0 || lower.iter().any(|&byte| byte != 0))
@@ -74,7 +74,8 @@ impl Deref for Item<'_> {
     }
 }
 
-/// Depths count from the top, which is at depth 0. Reaching too deep is an error.
+/// A script's stack. Depths count from the top, which is at depth 0, and reaching below the
+/// bottom fails the script.
 #[derive(Clone, Default)]
 pub(crate) struct Stack<'a>(Vec<Item<'a>>);
 
@@ -95,7 +96,7 @@ impl<'a> Stack<'a> {
         self.0.push(item);
     }
 
-    /// Bottom first.
+    /// All the items, bottom first.
     pub(super) fn items(&self) -> &[Item<'a>] {
         &self.0
     }

@@ -11,7 +11,7 @@ use redact_primitives::{Amount, Encode, Transaction, TxIn, TxOut};
 
 use super::{ANYONECANPAY, Outputs, SighashCache, SighashError};
 
-/// An outpoint, an empty script and a sequence.
+/// The length of an input with no script: an outpoint, a zero length and a sequence.
 const BLANK_INPUT_LEN: usize = 41;
 
 /// What `SIGHASH_SINGLE` signs when the input has no output beside it: the number one. The first
@@ -24,6 +24,11 @@ const SINGLE_WITHOUT_OUTPUT: [u8; 32] = {
 
 impl SighashCache<'_> {
     /// The digest for a legacy or P2SH input. A signature can name only a `hash_type` below 256.
+    ///
+    /// # Errors
+    ///
+    /// If there is no input `index`, or the digest covers a cut output and the residue lacks its
+    /// hash.
     pub fn legacy(
         &self,
         index: usize,
@@ -136,12 +141,13 @@ fn put_input(sink: &mut impl Sink, input: &TxIn, script: &[u8], sequence: u32) {
     sequence.encode(sink);
 }
 
-/// Where the residue keeps a preimage's hash.
+/// The key under which the residue keeps the hash of this check's preimage.
 pub(crate) fn legacy_key(index: usize, script_code: &[u8], hash_type: u8) -> LegacyKey {
     LegacyKey { input: index as u32, hash_type, script_code: sha256(script_code) }
 }
 
-/// `script` less each instruction that is `unwanted`. It is copied only if there is one.
+/// Removes from `script` each instruction that is `unwanted`. The script is copied only if it
+/// has such an instruction.
 pub(crate) fn without_instructions(
     script: &[u8],
     unwanted: impl Fn(Instruction<'_>) -> bool,

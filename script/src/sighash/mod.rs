@@ -135,7 +135,7 @@ impl<'a> SighashCache<'a> {
         })
     }
 
-    /// The single SHA-256 of `outputs` as mined, if they are any.
+    /// The single SHA-256 of `outputs` as mined, or `None` if that names no output.
     fn hash_outputs(&self, outputs: Outputs) -> Result<Option<[u8; 32]>, SighashError> {
         if outputs.include_any(&self.cut_outputs) {
             let kept = self.residue.and_then(|residue| match outputs {
@@ -168,7 +168,7 @@ impl<'a> SighashCache<'a> {
         })
     }
 
-    /// The last step of a [`TXID`] digest.
+    /// Hashes `digest` with the txid, which is the last step of a [`TXID`] digest.
     fn bind_to_txid(&self, digest: [u8; 32]) -> [u8; 32] {
         let mut hasher = TXID_TAG.clone();
         self.txid.get_or_init(|| self.tx.compute_txid()).encode(&mut hasher);
@@ -186,7 +186,7 @@ pub(crate) enum Outputs {
 }
 
 impl Outputs {
-    /// Only the low five bits count, and any that mean nothing else mean all.
+    /// Reads the low five bits of `hash_type`. All but `NONE` and `SINGLE` sign every output.
     pub(crate) fn signed_by(hash_type: u8, input: usize) -> Self {
         match hash_type & 0x1f {
             NONE => Self::None,
@@ -195,7 +195,7 @@ impl Outputs {
         }
     }
 
-    /// `indexes` must ascend.
+    /// Whether any of the outputs at `indexes`, which must ascend, is covered.
     pub(crate) fn include_any(self, indexes: &[usize]) -> bool {
         match self {
             Self::All => !indexes.is_empty(),

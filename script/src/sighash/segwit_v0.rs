@@ -6,11 +6,17 @@ use redact_primitives::{Amount, Encode};
 
 use super::{ANYONECANPAY, InputHashes, Outputs, SighashCache, SighashError, TXID};
 
+/// BIP143 puts zeros in place of a hash that the hash type leaves unsigned.
 const UNSIGNED: [u8; 32] = [0; 32];
 
 impl SighashCache<'_> {
     /// The digest for a segwit v0 input that spends `amount`, for any hash type and [`TXID`].
     /// The `script_code` has no length prefix; for P2WPKH it is the key's P2PKH script.
+    ///
+    /// # Errors
+    ///
+    /// If there is no input `index`, or the digest covers a cut output and the residue lacks its
+    /// hash.
     pub fn segwit_v0(
         &self,
         index: usize,
@@ -25,7 +31,7 @@ impl SighashCache<'_> {
         Ok(self.bind_to_txid(self.bip143(index, script_code, amount, TXID, outputs_hash)?))
     }
 
-    /// As Bitcoin has it, where 0x21 is one more way to sign all outputs.
+    /// The digest by Bitcoin's own rules, under which hash type 0x21 just signs all outputs.
     pub(crate) fn stock_segwit_v0(
         &self,
         index: usize,

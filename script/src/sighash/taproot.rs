@@ -60,6 +60,12 @@ pub(super) struct CoinHashes {
 
 impl SighashCache<'_> {
     /// The digest for a taproot input, for BIP341's hash types and [`TXID`].
+    ///
+    /// # Errors
+    ///
+    /// If there is no input `index`, the cache does not have one coin for each input, taproot does
+    /// not define `hash_type`, `SIGHASH_SINGLE` has no output to sign, or the digest covers a cut
+    /// output and the residue lacks its hash.
     pub fn taproot(
         &self,
         index: usize,

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use crate::encoding::{Encode, Sink};
 use crate::hashes::Sha256;
-use crate::{SealedTx, Transaction, Txid};
+use crate::{Transaction, Txid};
 
 static POCKET_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("redact/pocket"));
 
@@ -54,15 +54,14 @@ pub(crate) fn midstate(coinbase: &Transaction) -> [u8; 32] {
     hasher.midstate()
 }
 
-/// The txid that the midstate of a redacted `coinbase` leads to, when its last output and lock
-/// time follow. SHA-256 hashes the length too, so this also tests the length as mined.
-pub(super) fn finish_txid(coinbase: &SealedTx) -> Option<Txid> {
-    let midstate = coinbase.trailer_part()?.midstate?;
+/// The txid that `midstate` leads to, when the last output and lock time of the cut `coinbase`
+/// follow it. SHA-256 hashes the length too, so this also tests `len`, the length as mined.
+pub(crate) fn resume_txid(midstate: [u8; 32], coinbase: &Transaction, len: usize) -> Option<Txid> {
     let mut ending = coinbase.outputs.last()?.to_bytes();
     coinbase.lock_time.encode(&mut ending);
 
-    let blocks = whole_blocks(coinbase.base_size());
-    let unhashed = coinbase.base_size() - blocks * Sha256::BLOCK_LEN;
+    let blocks = whole_blocks(len);
+    let unhashed = len - blocks * Sha256::BLOCK_LEN;
     let mut hasher = Sha256::resume(midstate, blocks);
     hasher.put(&ending[ending.len().checked_sub(unhashed)?..]);
     Some(Txid(hasher.finish_double()))

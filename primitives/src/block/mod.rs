@@ -1,20 +1,21 @@
+mod encoding;
+mod full_form;
+
 use std::sync::Arc;
 
-use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink, compact_len};
-use crate::opcodes::OP_RETURN;
-use crate::redaction::MAX_BLOCK_RECORDS_SIZE;
-use crate::{BlockHash, Header, Height, SealedTx, Transaction, Txid, full_form, merkle};
+use crate::commitment_outputs::{
+    WITNESS_COMMITMENT_LEN, WITNESS_COMMITMENT_PREFIX, witness_commitment_index,
+};
+use crate::encoding::{Decode, Encode, Sink, compact_len};
+use crate::record::MAX_BLOCK_RECORDS_SIZE;
+use crate::{BlockHash, Header, Height, MAX_BLOCK_WEIGHT, SealedTx, Transaction, merkle};
 
-/// The most that a block may weigh as mined (BIP141).
-pub const MAX_BLOCK_WEIGHT: usize = 4_000_000;
 /// The longest full form that a peer or a chain file may offer. Records can outweigh the
 /// data that they replace, so it is above the size of any block as mined.
 pub const MAX_FULL_BLOCK_SIZE: usize = 16_000_000;
 
-/// No more fit in a block, even of the smallest transactions that decode.
-pub(crate) const MAX_TRANSACTIONS: u64 = (MAX_BLOCK_WEIGHT / 4 / Transaction::MIN_SIZE) as u64;
-const COMMITMENT_PREFIX: [u8; 6] = [OP_RETURN, 36, 0xaa, 0x21, 0xa9, 0xed];
-pub(crate) const COMMITMENT_LEN: usize = COMMITMENT_PREFIX.len() + 32;
+/// The most transactions that fit in a block, if each is the smallest that decodes.
+const MAX_TRANSACTIONS: u64 = (MAX_BLOCK_WEIGHT / 4 / Transaction::MIN_SIZE) as u64;
 
 /// A block, as mined or redacted.
 ///
@@ -37,15 +38,6 @@ impl Block {
         block.header.old_merkle_root = block.old_tree().root;
         block.header.merkle_root = block.current_tree().root;
         block
-    }
-
-    /// As [`from_bytes`](Decode::from_bytes), for bytes that have been decoded before and gave
-    /// `txids`. These are believed, to save hashing; any that are left out are worked out.
-    pub fn from_bytes_with_txids(bytes: &[u8], txids: &[Txid]) -> Result<Self, DecodeError> {
-        let mut reader = Reader::new(bytes);
-        let block = Self::read(&mut reader, txids)?;
-        reader.finish()?;
-        Ok(block)
     }
 
     /// The hash, which no redaction changes.
@@ -111,63 +103,22 @@ impl Block {
     /// The witness commitment that the coinbase holds, if any (BIP141).
     pub fn witness_commitment(&self) -> Option<&[u8]> {
         let coinbase = self.transactions.first()?;
-        let script = &coinbase.outputs[commitment_index(coinbase)?].script_pubkey;
-        Some(&script[COMMITMENT_PREFIX.len()..COMMITMENT_LEN])
+        let script = &coinbase.outputs[witness_commitment_index(coinbase)?].script_pubkey;
+        Some(&script[WITNESS_COMMITMENT_PREFIX.len()..WITNESS_COMMITMENT_LEN])
     }
 
     /// The output script that commits to the wtxids of a block's transactions after its
     /// coinbase, whose witness is `reserved` (BIP141).
     pub fn witness_commitment_script(others: &[Arc<SealedTx>], reserved: &[u8; 32]) -> Vec<u8> {
         let leaves = std::iter::once([0; 32]).chain(others.iter().map(|tx| tx.wtxid().0));
-        [&COMMITMENT_PREFIX[..], &merkle::parent(&merkle::tree(leaves).root.0, reserved)].concat()
+        [&WITNESS_COMMITMENT_PREFIX[..], &merkle::parent(&merkle::tree(leaves).root.0, reserved)]
+            .concat()
     }
 
-    /// Writes what stock Bitcoin libraries can parse: the header as mined and the
-    /// transactions as they read now, with no record.
-    pub fn encode_stock(&self, sink: &mut impl Sink) {
-        self.header.encode(sink);
-        self.encode_transactions(sink);
-    }
-
-    pub(crate) fn encode_transactions(&self, sink: &mut impl Sink) {
+    fn encode_transactions(&self, sink: &mut impl Sink) {
         sink.put_compact(self.transactions.len() as u64);
         for tx in &self.transactions {
             tx.encode(sink);
         }
-    }
-
-    fn read(reader: &mut Reader<'_>, txids: &[Txid]) -> Result<Self, DecodeError> {
-        let header = reader.read()?;
-        if full_form::has_marker(reader.rest()) {
-            return full_form::decode(header, reader);
-        }
-        let count = reader.count::<SealedTx>(MAX_TRANSACTIONS)?;
-        let mut transactions = Vec::with_capacity(count);
-        for position in 0..count {
-            transactions.push(Arc::new(SealedTx::read(reader, txids.get(position).copied())?));
-        }
-        Ok(Self { header, transactions, hints: Vec::new() })
-    }
-}
-
-/// Which output of `coinbase` is the witness commitment: the last that looks like one.
-pub(crate) fn commitment_index(coinbase: &Transaction) -> Option<usize> {
-    coinbase.outputs.iter().rposition(|output| {
-        let script = &output.script_pubkey;
-        script.len() >= COMMITMENT_LEN && script.starts_with(&COMMITMENT_PREFIX)
-    })
-}
-
-impl Encode for Block {
-    fn encode(&self, sink: &mut impl Sink) {
-        if self.is_redacted() { full_form::encode(self, sink) } else { self.encode_stock(sink) }
-    }
-}
-
-impl Decode for Block {
-    const MIN_SIZE: usize = Header::SIZE + 1;
-
-    fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        Self::read(reader, &[])
     }
 }

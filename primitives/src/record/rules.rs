@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::{Cut, FullRecord, OldHashes, Record, RecordMismatch, Residue, pockets};
+use super::{Cut, FullRecord, Record, RecordMismatch, Residue};
+use crate::pocket::{OldHashes, pockets};
 use crate::{MAX_BLOCK_WEIGHT, Transaction, Wtxid, script};
 
 /// Whether `full` can describe `tx`. What is left to check of a witness cut needs the output

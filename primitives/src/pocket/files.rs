@@ -1,4 +1,4 @@
-//! What a person would call the content of a pocket. Consensus knows none of this.
+//! What a person would call the content of a pocket. No consensus rule depends on it.
 
 use std::borrow::Cow;
 

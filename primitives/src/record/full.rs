@@ -1,37 +1,13 @@
 //! A record together with what it keeps of each cut witness.
 
-use super::{Cut, Pocket, Record, RecordMismatch};
+use super::{Cut, Record, RecordMismatch};
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink};
+use crate::pocket::{OldHashes, Pocket};
 
 /// The most bytes that the records of one block may take together. A candidate that would go
 /// past it does not derive, which keeps every full form within
 /// [`MAX_FULL_BLOCK_SIZE`](crate::MAX_FULL_BLOCK_SIZE).
 pub const MAX_BLOCK_RECORDS_SIZE: usize = 8_000_000;
-
-/// The hashes, as mined, of the parts of a witness that a cut changed and that signatures or
-/// the control block commit to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct OldHashes {
-    leaf: Option<[u8; 32]>,
-    annex: Option<[u8; 32]>,
-}
-
-impl OldHashes {
-    /// Takes the hash of each part that changed.
-    pub fn new(leaf: Option<[u8; 32]>, annex: Option<[u8; 32]>) -> Self {
-        Self { leaf, annex }
-    }
-
-    /// The old [leaf hash](crate::taproot::leaf_hash), if the tapscript changed.
-    pub fn leaf(&self) -> Option<[u8; 32]> {
-        self.leaf
-    }
-
-    /// The old [annex hash](crate::taproot::annex_hash), if the annex changed.
-    pub fn annex(&self) -> Option<[u8; 32]> {
-        self.annex
-    }
-}
 
 /// A whole record, as candidate ids and the full form have it: a [`Record`], then the
 /// [`OldHashes`] of each witness cut. With no witness cut it encodes just as the `Record` does.
@@ -68,7 +44,7 @@ impl FullRecord {
     /// output. Nothing ties a cut script to its old hash, so the txid or the commitment must tie
     /// down the payment. Otherwise a vote could spend any coin whose leaf is known.
     pub fn needs_commitment(&self) -> bool {
-        self.old_hashes.iter().any(|old| old.leaf.is_some())
+        self.old_hashes.iter().any(|old| old.leaf().is_some())
             && self.record.cut_outputs().next().is_some()
     }
 
@@ -89,20 +65,14 @@ impl FullRecord {
 impl Encode for FullRecord {
     fn encode(&self, sink: &mut impl Sink) {
         self.record.encode(sink);
-        for old in &self.old_hashes {
-            old.leaf.encode(sink);
-            old.annex.encode(sink);
-        }
+        self.old_hashes.iter().for_each(|old| old.encode(sink));
     }
 }
 
 impl Decode for FullRecord {
     fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         let record: Record = reader.read()?;
-        let mut old_hashes = Vec::new();
-        for _ in record.witness_cuts() {
-            old_hashes.push(OldHashes { leaf: reader.read()?, annex: reader.read()? });
-        }
+        let old_hashes = record.witness_cuts().map(|_| reader.read()).collect::<Result<_, _>>()?;
         Ok(Self { record, old_hashes })
     }
 }

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::block::MAX_TRANSACTIONS;
+use super::{Block, MAX_TRANSACTIONS};
 use crate::encoding::{DecodeError, Encode, Reader, Sink};
-use crate::payments::TrailerPart;
-use crate::redaction::FullRecord;
-use crate::{Block, Header, Height, MAX_BLOCK_WEIGHT, SealedTx, Transaction};
+use crate::record::{FullRecord, TrailerPart};
+use crate::{Header, Height, MAX_BLOCK_WEIGHT, SealedTx, Transaction};
 
 /// Follows the header. To a Bitcoin decoder its first byte means "no transactions".
 const MARKER: [u8; 2] = [0, 1];
@@ -14,11 +13,11 @@ const MARKER: [u8; 2] = [0, 1];
 const TRAILER_MARKER: [u8; 2] = [0, 2];
 
 /// Whether `bytes`, which follow a header, are the rest of a redacted block.
-pub(crate) fn has_marker(bytes: &[u8]) -> bool {
+pub(super) fn has_marker(bytes: &[u8]) -> bool {
     bytes.starts_with(&MARKER) || bytes.starts_with(&TRAILER_MARKER)
 }
 
-pub(crate) fn encode(block: &Block, sink: &mut impl Sink) {
+pub(super) fn encode(block: &Block, sink: &mut impl Sink) {
     let has_trailer = block.header.is_committed() && !block.lacks_trailer();
     block.header.encode(sink);
     sink.put(if has_trailer { &TRAILER_MARKER } else { &MARKER });
@@ -39,7 +38,7 @@ pub(crate) fn encode(block: &Block, sink: &mut impl Sink) {
 }
 
 /// Reads all that follows `header`, from the marker on.
-pub(crate) fn decode(mut header: Header, reader: &mut Reader<'_>) -> Result<Block, DecodeError> {
+pub(super) fn decode(mut header: Header, reader: &mut Reader<'_>) -> Result<Block, DecodeError> {
     let has_trailer = reader.read::<[u8; 2]>()? == TRAILER_MARKER;
     if has_trailer && !header.is_committed() {
         return Err(DecodeError::Invalid("a plain block has a trailer"));

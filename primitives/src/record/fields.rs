@@ -1,5 +1,8 @@
-use super::{Pocket, Residue};
+//! The fields that every version of a record has.
+
+use super::Residue;
 use crate::encoding::{Decode, DecodeError, Encode, Reader, Sink};
+use crate::pocket::Pocket;
 use crate::{ProposalId, Txid, Wtxid};
 
 /// What validation still needs of a transaction once its pockets are cut.
@@ -17,7 +20,7 @@ pub struct Record {
     /// The distinct proposals approved for this target before the one that made this
     /// version, applied or void, in the order decided.
     pub history: Vec<ProposalId>,
-    /// What the signatures need.
+    /// The hashes that signatures need in place of the outputs that were cut.
     pub residue: Residue,
 }
 

@@ -19,9 +19,9 @@ pub struct WitnessPocket<'a> {
     witness: &'a Witness,
     /// The positions of the dead stack items. A script is the item that follows them.
     dead_items: Range<usize>,
-    /// Only for a tapscript that runs.
+    /// The reading of the script, if it is a tapscript that parses and has no `OP_SUCCESSx`.
     pub(super) tapscript: Option<DeadCode<'a>>,
-    /// With its tag.
+    /// The annex, tag included.
     pub(super) annex: Option<&'a [u8]>,
 }
 
@@ -62,7 +62,7 @@ pub fn may_hold_data(witness: &Witness) -> bool {
 }
 
 impl<'a> WitnessPocket<'a> {
-    /// The script stays whole, because every signature and the output itself hash it.
+    /// Reads a P2WSH spend. Its script stays whole, because the output and every signature hash it.
     fn of_p2wsh(pocket: Pocket, witness: &'a Witness) -> Self {
         let dropped = witness.last().and_then(DeadCode::of).map_or(0, |dead| dead.items);
         let dead_items = top(dropped, witness.len().saturating_sub(1));
@@ -126,8 +126,9 @@ impl<'a> WitnessPocket<'a> {
         OldHashes::new(leaf, self.annex.filter(|_| self.changes_annex()).map(annex_hash))
     }
 
-    /// Whether a cut can have left this pocket and the hashes `old`. The pocket must be empty,
-    /// each hash must be for a part that can have changed, and some part must have.
+    /// Whether a cut can have left this pocket and the hashes `old`. The pocket must be empty, and
+    /// each hash must be for a part that can have changed. With no hash, there must be a dead stack
+    /// item, since a cut changes something.
     pub fn can_result_from(&self, old: OldHashes) -> bool {
         let has_dead_code = self.tapscript.iter().flat_map(DeadCode::instructions).next().is_some();
         self.is_empty()
@@ -136,7 +137,7 @@ impl<'a> WitnessPocket<'a> {
             && (old != OldHashes::default() || !self.dead_items.is_empty())
     }
 
-    /// Bottom first.
+    /// The dead stack items, bottom first.
     pub(super) fn dead_items(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
         self.witness.iter().take(self.dead_items.end).skip(self.dead_items.start)
     }
