@@ -29,6 +29,7 @@ pub mod p2p;
 mod proposals;
 pub mod redaction;
 pub mod wallet;
+mod wallets_wiring;
 mod worker;
 
 pub use clock::Clock;

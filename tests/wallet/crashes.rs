@@ -6,11 +6,6 @@ use std::thread;
 
 use super::*;
 
-fn crash(node: &mut TestNode) {
-    node.kill();
-    node.restart();
-}
-
 #[test]
 fn every_address_given_out_is_kept_and_none_is_given_twice() {
     let mut node = TestNode::start(&[]);
@@ -49,7 +44,42 @@ fn unconfirmed_payments_are_sent_again() {
     let info = node.call("gettransaction", json!([txids[1]]));
     assert_eq!((&info["confirmations"], &info["comment"]), (&json!(1), &json!("child")));
     assert_eq!(balance(&node), before);
-    assert!(!node.datadir().join("regtest/wallets/outbox.dat").exists());
+    let outbox = node.datadir().join("regtest/wallets/outbox.dat");
+    assert!(outbox.exists());
+    mine(&node, 99);
+    assert_eq!((balance(&node), outbox.exists()), (before, false));
+}
+
+#[test]
+fn a_mined_payment_is_sent_again_after_a_reorg_and_a_kill() {
+    let mut node = funded(1, &[]);
+    let txid = node.call("sendtoaddress", json!([stranger(), 1]));
+    let block = mine(&node, 3).remove(0);
+    let paid = balance(&node);
+    node.call("invalidateblock", json!([block]));
+    crash(&mut node);
+    assert_eq!((mempool(&node), balance(&node)), (vec![txid], paid));
+}
+
+#[test]
+fn an_edittx_is_sent_again_with_its_parent_and_child() {
+    let mut node = funded(1, &[]);
+    let target = node.send_data(b"data");
+    mine(&node, 1);
+    node.call("sendtoaddress", json!([stranger(), 1]));
+    node.call("proposeredaction", json!([target]));
+    node.call("sendtoaddress", json!([stranger(), 1]));
+    let waiting = |node: &TestNode| HashSet::<Value>::from_iter(mempool(node));
+    let sent = waiting(&node);
+    assert_eq!(sent.len(), 3);
+    crash(&mut node);
+    assert_eq!(waiting(&node), sent);
+
+    let block = mine(&node, 1).remove(0);
+    balance(&node);
+    node.call("invalidateblock", json!([block]));
+    crash(&mut node);
+    assert_eq!(waiting(&node), sent);
 }
 
 #[test]

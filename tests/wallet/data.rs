@@ -5,20 +5,10 @@ use redact_harness::wait_until;
 
 use super::*;
 
-/// The paper's Figure 1: four blocks decide.
-const QUICK_VOTE: &[&str] = &["-redactdepth=0", "-redactwindow=4", "-redactthreshold=3"];
 const SIGHASH_TXID: u8 = 0x21;
 
 fn hash_type(tx: &Transaction) -> u8 {
     *tx.input[0].witness[0].last().unwrap()
-}
-
-/// Carries a proposal through, on a node with `QUICK_VOTE`.
-fn redact(node: &TestNode, proposal: Value) {
-    let id = node.call("proposeredaction", proposal)["id"].take();
-    node.call("voteredaction", json!([id]));
-    mine(node, 5);
-    node.wait_until_erased(&text(&id));
 }
 
 #[test]

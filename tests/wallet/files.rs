@@ -1,15 +1,10 @@
 //! The wallet's file, and backups of it.
 
 use std::fs;
-use std::path::PathBuf;
 
 use bitcoin::hashes::{Hash, sha256};
 
 use super::*;
-
-fn wallet_file(node: &TestNode) -> PathBuf {
-    node.datadir().join("regtest/wallets/wallet.dat")
-}
 
 #[cfg(unix)]
 #[test]
@@ -49,7 +44,24 @@ fn a_file_of_format_1_opens() {
 }
 
 #[test]
-fn a_damaged_or_newer_file_is_named_and_left_as_it_is() {
+fn a_file_of_format_1_is_rewritten_in_place_with_nothing_lost() {
+    let mut node = TestNode::stopped();
+    fs::create_dir_all(wallet_file(&node).parent().unwrap()).unwrap();
+    fs::write(wallet_file(&node), include_str!("format_1.dat")).unwrap();
+    node.restart();
+    let read = |node: &TestNode| {
+        ["listtransactions", "listdescriptors"].map(|method| node.call(method, json!([])))
+    };
+    let before = read(&node);
+    assert_eq!((&before[0][0]["label"], &before[0][1]["comment"]), (&json!("pay"), &json!("rent")));
+    assert!(fs::read_to_string(wallet_file(&node)).unwrap().starts_with("redact-wallet 2\n"));
+    crash(&mut node);
+    assert_eq!(read(&node), before);
+    assert_eq!(new_address(&node, "bech32"), "bcrt1qzlv5l3kz87tt3lc3qu9eyaqr45lv58d2ydlnh2");
+}
+
+#[test]
+fn a_file_that_cannot_be_salvaged_is_named_and_left_as_it_is() {
     let mut node = TestNode::start(&[]);
     let address = new_address(&node, "bech32");
     let good = fs::read_to_string(wallet_file(&node)).unwrap();
@@ -58,9 +70,9 @@ fn a_damaged_or_newer_file_is_named_and_left_as_it_is() {
     let far = format!("{good}{:.8} {far}\n", sha256::Hash::hash(far.as_bytes()).to_string());
     node.restart();
     for (bad, error) in [
-        (good.replace("redact-wallet 1", "redact-wallet 2"), "version 2: run a newer release"),
+        (good.replace("redact-wallet 2", "redact-wallet 3"), "version 3: run a newer release"),
         (good.replace("tprv", "tprw"), "corrupt at line 2"),
-        (far, "corrupt at line 4"),
+        (far, "corrupt at line 6"),
         (String::new(), "corrupt at line 1"),
     ] {
         fs::write(wallet_file(&node), &bad).unwrap();

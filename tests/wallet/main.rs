@@ -4,19 +4,25 @@
 
 mod addresses;
 mod crashes;
+mod damage;
 mod data;
 mod files;
 mod funding;
+mod inscriptions;
 mod payments;
 mod raw;
 mod reorgs;
 mod several;
 mod signing;
 
+use std::path::PathBuf;
+
 use bitcoin::consensus::encode::deserialize_hex;
 use bitcoin::{Address, Denomination, Network, Script, SignedAmount, Transaction};
 use redact_harness::{TestNode, Value, json, text};
 
+/// The paper's Figure 1: four blocks decide.
+const QUICK_VOTE: &[&str] = &["-redactdepth=0", "-redactwindow=4", "-redactthreshold=3"];
 const COIN: i64 = 100_000_000;
 const ADDRESS_TYPES: [&str; 4] = ["legacy", "p2sh-segwit", "bech32", "bech32m"];
 
@@ -75,6 +81,23 @@ fn decode(hex: &Value) -> Transaction {
 fn sent(node: &TestNode, txid: &Value) -> (Transaction, i64) {
     let info = node.call("gettransaction", json!([txid]));
     (decode(&info["hex"]), -sat(&info["fee"]))
+}
+
+fn crash(node: &mut TestNode) {
+    node.kill();
+    node.restart();
+}
+
+fn wallet_file(node: &TestNode) -> PathBuf {
+    node.datadir().join("regtest/wallets/wallet.dat")
+}
+
+/// Carries a proposal through, on a node with `QUICK_VOTE`.
+fn redact(node: &TestNode, proposal: Value) {
+    let id = node.call("proposeredaction", proposal)["id"].take();
+    node.call("voteredaction", json!([id]));
+    mine(node, 5);
+    node.wait_until_erased(&text(&id));
 }
 
 fn mempool(node: &TestNode) -> Vec<Value> {

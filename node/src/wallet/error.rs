@@ -1,9 +1,16 @@
+//! Why a wallet cannot do what was asked.
+
 use std::io;
 use std::path::{Path, PathBuf};
 
-use redact_primitives::{Amount, OutPoint};
+use redact_primitives::inscription::MediaTypeTooLong;
+use redact_primitives::{Amount, OutPoint, Txid};
 use redact_storage::StorageError;
 
+use super::descriptor::DescriptorError;
+use super::keys::AddressType;
+use super::limits::{MAX_KEYS, MAX_NAME_LEN, MAX_TEXT_LEN};
+use super::refusals::{BumpError, ImportError, SweepError};
 use super::sign::SignError;
 use crate::mempool::{FeeRate, Rejection};
 
@@ -15,7 +22,7 @@ pub enum WalletError {
     #[error(
         "Invalid wallet name: use up to {max} bytes, with no slash, colon or control character \
          and no dot at the start",
-        max = super::directory::MAX_NAME_LEN
+        max = MAX_NAME_LEN
     )]
     BadName,
     /// No wallet of this name is on disk.
@@ -79,13 +86,10 @@ pub enum WalletError {
     #[error("key derivation failed: {0}")]
     Derivation(String),
     /// A chain of keys is used up.
-    #[error(
-        "Keypool ran out: a wallet has {} keys of each kind. Create another wallet",
-        super::keychain::MAX_KEYS
-    )]
+    #[error("Keypool ran out: a wallet has {} keys of each kind. Create another wallet", MAX_KEYS)]
     OutOfKeys,
     /// A label or comment is too long to keep.
-    #[error("A label or comment may have at most {} bytes", super::MAX_TEXT_LEN)]
+    #[error("A label or comment may have at most {} bytes", MAX_TEXT_LEN)]
     TextTooLong,
     /// The coins do not cover the amount and the fee.
     #[error("Insufficient funds")]
@@ -154,6 +158,66 @@ pub enum WalletError {
     /// The mempool refuses the transaction.
     #[error("{0}")]
     Rejected(Rejection),
+    /// The node runs without wallets.
+    #[error("Method not found: the node was started with -disablewallet")]
+    Disabled,
+    /// The wallet has no active descriptor for receiving, or none for change.
+    #[error("Error: This wallet has no available keys")]
+    NoActiveDescriptor,
+    /// None of the wallet's active descriptors is of this type.
+    #[error("Error: No {0} addresses available.")]
+    NoDescriptorOfType(AddressType),
+    /// The transaction leaves change, and the wallet has no fresh address for it.
+    #[error("Transaction needs a change address, but we can't generate it. {0}")]
+    NoChangeAddress(Box<WalletError>),
+    /// The wallet is watch-only, and the call has to sign.
+    #[error("Error: Private keys are disabled for this wallet")]
+    WatchOnly,
+    /// The wallet lacks the private key that was asked for.
+    #[error("Private key not available")]
+    NoPrivateKey,
+    /// A descriptor cannot be imported.
+    #[error(transparent)]
+    Import(#[from] ImportError),
+    /// A transaction's fee cannot be raised.
+    #[error(transparent)]
+    Bump(#[from] BumpError),
+    /// The coins cannot be swept as asked.
+    #[error(transparent)]
+    Sweep(#[from] SweepError),
+    /// Another rescan of the wallet is under way.
+    #[error("Wallet is currently rescanning. Abort existing rescan or wait.")]
+    Rescanning,
+    /// The rescan was stopped on request.
+    #[error("Rescan aborted.")]
+    RescanAborted,
+    /// A legacy input spends from a redacted transaction, which no PSBT can carry.
+    #[error(
+        "Input {0} is a legacy input, for which a PSBT must carry the whole parent transaction. \
+         That was redacted, so it no longer hashes to its txid and no signer would accept it. \
+         signrawtransactionwithwallet can still spend the coin"
+    )]
+    RedactedParent(OutPoint),
+    /// An inscription's media type does not fit in one push.
+    #[error(transparent)]
+    MediaType(#[from] MediaTypeTooLong),
+    /// An inscription's commit transaction was sent, and its reveal transaction was not.
+    #[error(
+        "The commit transaction {commit} was sent, and its coin stays in the wallet. The reveal \
+         transaction failed: {cause}"
+    )]
+    RevealFailed {
+        /// The commit transaction.
+        commit: Txid,
+        /// Why the reveal transaction was not sent.
+        cause: Box<WalletError>,
+    },
+}
+
+impl From<DescriptorError> for WalletError {
+    fn from(error: DescriptorError) -> Self {
+        Self::derivation(error)
+    }
 }
 
 impl WalletError {

@@ -1,30 +1,26 @@
-//! What can be asked of a wallet that is up to date.
+//! The history, balances and coins of a wallet that is up to date.
 
 use std::path::Path;
 use std::sync::Arc;
 
-use foldhash::HashSet;
 use parking_lot::{MappedMutexGuard, MutexGuard};
 use redact_primitives::{Amount, Height, OutPoint, SealedTx, Txid};
 
-use super::directory::{WALLET_FILE, is_wallet_path};
-use super::outbox::Outbox;
-use super::state::State;
-use super::{
-    AddressType, BlockId, ChainInfo, KeyInfo, KeyPath, MAX_TEXT_LEN, Place, SigningKeys, TxSummary,
-    WalletCoin, WalletError,
-};
-use crate::Node;
+use super::context::WalletContext;
+use super::error::WalletError;
+use super::file::{PaymentOutbox, WALLET_FILE, WALLETS_FOLDER, WalletEntry};
+use super::history::{BlockId, Place, TxSummary, WalletCoin};
+use super::keys::KeyPath;
+use super::state::WalletState;
 use crate::consensus::COINBASE_MATURITY;
+use crate::context::NodeContext;
 
 /// A wallet that has caught up with the chain and the mempool. While one is held, other callers
 /// of that wallet wait, so two payments never pick the same coin.
-pub struct Session<'a> {
-    pub(super) node: &'a Node,
-    pub(super) state: MappedMutexGuard<'a, State>,
-    pub(super) outbox: MutexGuard<'a, Outbox>,
-    /// The transactions in the mempool that only this wallet can replace.
-    pub(super) trusted: HashSet<Txid>,
+pub struct WalletSession<'a> {
+    pub(super) context: &'a WalletContext,
+    pub(super) state: MappedMutexGuard<'a, WalletState>,
+    pub(super) outbox: MutexGuard<'a, PaymentOutbox>,
 }
 
 /// What a wallet holds.
@@ -39,30 +35,26 @@ pub struct Balances {
     pub immature: Amount,
 }
 
-impl Session<'_> {
+impl WalletSession<'_> {
     /// The block that every answer refers to.
     pub fn tip(&self) -> BlockId {
         self.state.tip
     }
 
-    /// When the keys were made, in seconds since 1970.
+    /// When the wallet or its oldest descriptor was made, in seconds since 1970.
     pub fn birth_time(&self) -> u64 {
-        self.state.origin.time
+        let times = self.state.keychain.descriptors().map(|watched| watched.record.time);
+        times.min().unwrap_or(self.state.origin.time)
     }
 
-    /// Hands out the script of a fresh key. The key is on disk when this returns.
-    pub fn new_script(
-        &mut self,
-        kind: AddressType,
-        change: bool,
-        label: &str,
-    ) -> Result<Vec<u8>, WalletError> {
-        if label.len() > MAX_TEXT_LEN {
-            return Err(WalletError::TextTooLong);
-        }
-        let key = self.state.keychain.next(kind, change)?;
-        self.state.hand_out(key, label)?;
-        Ok(self.script(key).into())
+    /// Whether the wallet was made to hold no private key.
+    pub fn is_watch_only(&self) -> bool {
+        self.state.origin.watch_only
+    }
+
+    /// Whether the wallet was made with no descriptor on request.
+    pub fn is_blank(&self) -> bool {
+        self.state.origin.blank
     }
 
     /// The wallet's key that `script` pays, if any.
@@ -75,48 +67,25 @@ impl Session<'_> {
         self.state.keychain.script(key)
     }
 
-    /// What is public about one of this wallet's keys.
-    pub fn key_info(&self, key: KeyPath) -> Result<KeyInfo, WalletError> {
-        self.state.keychain.key_info(key)
-    }
-
-    /// The label of a receiving key, which may be empty. A change key has none.
-    pub fn label(&self, key: KeyPath) -> Option<&str> {
-        (!key.change).then(|| self.state.labels.get(&key).map_or("", String::as_str))
-    }
-
-    /// The chains of keys, with the master private key in their descriptors if `private`.
-    pub fn chains(&self, private: bool) -> Result<Vec<ChainInfo>, WalletError> {
-        self.state.keychain.chains(private)
-    }
-
-    /// The wallet's keys for any of `scripts`.
-    pub fn signing_keys<'s>(
-        &self,
-        scripts: impl IntoIterator<Item = &'s [u8]>,
-    ) -> Result<SigningKeys, WalletError> {
-        let mut keys = SigningKeys::default();
-        for path in scripts.into_iter().filter_map(|s| self.key_of(s)).collect::<HashSet<_>>() {
-            keys.add_key(self.state.keychain.private_key(path)?);
-        }
-        Ok(keys)
-    }
-
     /// Every transaction, in the order first seen.
     pub fn transactions(&self) -> &[TxSummary] {
-        self.state.ledger.transactions()
+        self.state.history.transactions()
     }
 
     /// One transaction.
     pub fn transaction(&self, txid: &Txid) -> Option<&TxSummary> {
-        self.state.ledger.get(txid)
+        self.state.history.get(txid)
     }
 
     /// A transaction as it reads now, if it is in the mempool or the chain.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the chain cannot be read.
     pub fn body(&self, txid: &Txid) -> Result<Option<Arc<SealedTx>>, WalletError> {
-        match self.node.mempool().transaction(txid) {
+        match self.node().mempool().transaction(txid) {
             Some(tx) => Ok(Some(tx)),
-            None => Ok(self.node.view().transaction(*txid)?.map(|(tx, _)| tx)),
+            None => Ok(self.node().view().transaction(*txid)?.map(|(tx, _)| tx)),
         }
     }
 
@@ -127,20 +96,32 @@ impl Session<'_> {
                 && self.confirmations(tx) >= min_depth.into()
                 && (include_immature || !self.is_immature(tx))
         });
-        let outputs = counted.flat_map(|tx| &tx.outputs).filter(|output| output.key == Some(key));
+        // Two descriptors can give the same script, so scripts are compared and not keys.
+        let is_paid = |paid: KeyPath| self.script(paid) == self.script(key);
+        let outputs = counted.flat_map(|tx| &tx.outputs).filter(|out| out.key.is_some_and(is_paid));
         Amount::from_sat(outputs.map(|output| output.value.to_sat()).fold(0, i64::saturating_add))
     }
 
     /// The wallet's other transactions that spend any input of `tx`.
     pub fn conflicts(&self, tx: &TxSummary) -> Vec<&TxSummary> {
-        self.state.ledger.conflicts(tx).collect()
+        self.state.history.conflicts(tx).collect()
+    }
+
+    /// The transaction that raised the fee of `tx`, if there is one.
+    pub fn replacement(&self, tx: &TxSummary) -> Option<&TxSummary> {
+        self.state.history.conflicts(tx).find(|rival| rival.replaces == Some(tx.txid))
+    }
+
+    /// The value and key of an output that pays the wallet, spent or not.
+    pub fn credit(&self, outpoint: &OutPoint) -> Option<(Amount, KeyPath)> {
+        self.state.history.credit(outpoint)
     }
 
     /// How deep `tx` is in the chain. If a rival is there instead, minus how deep that is.
     pub fn confirmations(&self, tx: &TxSummary) -> i64 {
         let depth = |tx: &TxSummary| i64::from(self.depth(tx.place.block().map(|b| b.height)));
         match depth(tx) {
-            0 => -self.state.ledger.conflicts(tx).map(depth).max().unwrap_or(0),
+            0 => -self.state.history.conflicts(tx).map(depth).max().unwrap_or(0),
             depth => depth,
         }
     }
@@ -152,7 +133,7 @@ impl Session<'_> {
 
     /// Whether a transaction is in the mempool, and nobody else can replace it.
     pub fn is_trusted_pending(&self, txid: &Txid) -> bool {
-        self.trusted.contains(txid)
+        self.state.history.is_trusted(txid)
     }
 
     /// The confirmations of a coin at `height`.
@@ -162,8 +143,7 @@ impl Session<'_> {
 
     /// The coins that are mature and not locked.
     pub fn coins(&self) -> impl Iterator<Item = &WalletCoin> {
-        let coins = self.state.ledger.coins().values();
-        coins.filter(|coin| self.is_mature(coin) && !self.state.locked.contains(&coin.outpoint))
+        self.state.history.coins().iter().filter(|coin| self.is_available(coin))
     }
 
     /// Whether a coin is confirmed, or made by a transaction that nobody else can replace.
@@ -174,7 +154,7 @@ impl Session<'_> {
     /// What the coins with at least `min_depth` confirmations hold.
     pub fn balances(&self, min_depth: u32) -> Balances {
         let mut balances = Balances::default();
-        let coins = self.state.ledger.coins().values();
+        let coins = self.state.history.coins().iter();
         for coin in coins.filter(|coin| self.depth(coin.height) >= min_depth) {
             let sum = match (self.is_mature(coin), self.is_safe(coin)) {
                 (false, _) => &mut balances.immature,
@@ -188,31 +168,91 @@ impl Session<'_> {
 
     /// Whether `outpoint` is a coin of the wallet, mature or not.
     pub fn is_unspent(&self, outpoint: &OutPoint) -> bool {
-        self.state.ledger.coins().contains_key(outpoint)
+        self.state.history.coins().get(outpoint).is_some()
     }
 
-    /// The coins that selection leaves alone, until the wallet is unloaded.
+    /// The coins that selection leaves alone.
     pub fn locked(&self) -> impl Iterator<Item = &OutPoint> {
-        self.state.locked.iter()
+        self.state.locked.keys()
     }
 
-    /// Locks or unlocks a coin.
+    /// Locks or unlocks a coin until the wallet is unloaded.
     pub fn set_locked(&mut self, outpoint: OutPoint, locked: bool) {
         if locked {
-            self.state.locked.insert(outpoint);
+            self.state.locked.entry(outpoint).or_insert(false);
         } else {
             self.state.locked.remove(&outpoint);
         }
     }
 
+    /// Locks coins in the wallet's file, so that the locks outlast a restart.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be written.
+    pub fn lock_for_good(&mut self, coins: &[OutPoint]) -> Result<(), WalletError> {
+        self.state.commit(WalletEntry { locked: coins.into(), ..WalletEntry::default() })
+    }
+
+    /// Unlocks coins, however they were locked.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a lock is in the wallet's file, and that cannot be written.
+    pub fn unlock(&mut self, coins: &[OutPoint]) -> Result<(), WalletError> {
+        let entry = WalletEntry { unlocked: coins.into(), ..WalletEntry::default() };
+        let any_saved = coins.iter().any(|coin| self.state.locked.get(coin) == Some(&true));
+        if any_saved { self.state.commit(entry) } else { self.state.apply(entry) }
+    }
+
     /// Writes the whole wallet to the file `path`, or to `wallet.dat` in that folder, for its
-    /// owner alone. It replaces no file but an empty one or an earlier backup of this wallet.
+    /// owner alone.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be written, or is among the wallets' own. Since a file may be the
+    /// only copy of other keys, none is replaced but an empty one or an earlier backup of this
+    /// wallet.
     pub fn back_up(&self, path: &Path) -> Result<(), WalletError> {
         let path = if path.is_dir() { path.join(WALLET_FILE) } else { path.into() };
-        if is_wallet_path(&path, self.node) {
+        let folder =
+            std::path::absolute(&path).ok().and_then(|it| it.parent()?.canonicalize().ok());
+        let own_folder = self.node().dir().join(WALLETS_FOLDER).canonicalize().ok();
+        let is_own = folder.zip(own_folder).is_some_and(|(folder, own)| folder.starts_with(own));
+        let is_precious = path.metadata().is_ok_and(|file| {
+            !(file.is_file() && (file.len() == 0 || self.state.is_copied_in(&path)))
+        });
+        if is_own || is_precious {
             return Err(WalletError::BadDestination(path));
         }
-        self.state.back_up(&path)
+        self.state.write_copy(&path)
+    }
+
+    pub(super) fn node(&self) -> &NodeContext {
+        &self.context.node
+    }
+
+    /// Takes what is shown as abandoned out of the outboxes, so that no restart sends it again.
+    pub(super) fn prune_outboxes(&mut self) -> Result<(), WalletError> {
+        if !self.state.outboxes_are_stale {
+            return Ok(());
+        }
+        let state = &self.state;
+        let place = |txid: &Txid| state.history.get(txid).map(|tx| tx.place);
+        self.context.edits.forget(|txid| place(txid) == Some(Place::Nowhere))?;
+        self.outbox.prune(|txid| match place(txid)? {
+            Place::Chain { block, .. } => {
+                Some(state.tip.height.0.saturating_sub(block.height.0) + 1)
+            }
+            Place::Mempool => Some(0),
+            Place::Nowhere => None,
+        })?;
+        self.state.outboxes_are_stale = false;
+        Ok(())
+    }
+
+    pub(super) fn is_available(&self, coin: &WalletCoin) -> bool {
+        self.is_mature(coin) && !self.state.locked.contains_key(&coin.outpoint)
     }
 
     /// As in Bitcoin Core, the wallet waits one block longer than consensus asks.

@@ -1,184 +1,214 @@
 //! A wallet in memory, and how it is kept in its file.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use bitcoin::NetworkKind;
 use bitcoin::bip32::Xpriv;
-use foldhash::HashMap;
 use rand::Rng;
 use redact_primitives::OutPoint;
-use serde::{Deserialize, Serialize};
 
-use super::journal::Journal;
-use super::keychain::Keychain;
-use super::ledger::Ledger;
-use super::summary::{BlockId, TxSummary};
-use super::{KeyPath, WalletError};
+use super::config::WalletOptions;
+use super::error::WalletError;
+use super::file::{FORMAT_VERSION, Journal, JournalText, WalletEntry, WalletOrigin};
+use super::history::{BlockId, TxHistory};
+use super::keys::{AddressType, KeyPath, Keychain};
 
 /// How many unused keys of each chain a wallet watches. It knows all that it handed out itself.
-const LOOKAHEAD: u32 = 100;
+pub(super) const LOOKAHEAD: u32 = 100;
 /// The same for a backup, which misses those handed out later. It is Bitcoin Core's figure.
-const BACKUP_LOOKAHEAD: u32 = 1_000;
+pub(super) const BACKUP_LOOKAHEAD: u32 = 1_000;
 /// How many blocks with nothing for the wallet a restart may have to read again.
 const UNSAVED_BLOCKS: u32 = 100;
+/// How many labels or transactions share a line of a rewritten file, and are lost with it.
+const ITEMS_PER_LINE: usize = 16;
 
-/// What never changes in a wallet.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Origin {
-    master: String,
-    lookahead: u32,
-    pub(super) time: u64,
-    /// The tip when the keys were made. Neither it nor an ancestor can pay them.
-    pub(super) block: BlockId,
-}
-
-/// One line of the file: all that changed since the line before.
-#[derive(Serialize, Deserialize)]
-struct Entry {
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    origin: Option<Origin>,
-    tip: BlockId,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    used: Vec<KeyPath>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    labels: Vec<(KeyPath, String)>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    transactions: Vec<TxSummary>,
-}
-
-pub(super) struct State {
-    pub(super) origin: Origin,
+pub(super) struct WalletState {
+    pub(super) origin: WalletOrigin,
     pub(super) keychain: Keychain,
-    pub(super) ledger: Ledger,
-    pub(super) labels: HashMap<KeyPath, String>,
+    pub(super) history: TxHistory,
+    /// The labels of addresses, the wallet's own or not, by script.
+    pub(super) labels: BTreeMap<Vec<u8>, String>,
+    /// The coins that selection leaves alone, each with whether its lock is in the file.
+    pub(super) locked: BTreeMap<OutPoint, bool>,
     /// The last block read.
     pub(super) tip: BlockId,
     /// The mempool's sequence number when it was last read.
     pub(super) mempool_sequence: u64,
-    /// Coins that selection leaves alone, until the wallet is unloaded.
-    pub(super) locked: BTreeSet<OutPoint>,
+    /// Whether a transaction may have left the mempool since the outboxes were last pruned.
+    pub(super) outboxes_are_stale: bool,
     journal: Journal,
     saved_tip: BlockId,
 }
 
-impl State {
-    /// Makes the file of a wallet with fresh keys.
-    pub(super) fn create(path: &Path, tip: BlockId, time: u64) -> Result<(), WalletError> {
-        let seed: [u8; 32] = rand::rngs::OsRng.r#gen();
-        let master =
-            Xpriv::new_master(NetworkKind::Test, &seed).map_err(WalletError::derivation)?;
-        let origin = Origin { master: master.to_string(), lookahead: LOOKAHEAD, time, block: tip };
-        Journal::create(path, &Entry { origin: Some(origin), ..Entry::at(tip) }).map(drop)
-    }
-
-    pub(super) fn open(path: &Path) -> Result<Self, WalletError> {
-        let (journal, mut entries) = Journal::open::<Entry>(path)?;
-        let corrupt = || WalletError::Corrupt { path: path.into(), line: 2 };
-        let origin = entries.first_mut().and_then(|entry| entry.origin.take());
-        let origin = origin.ok_or_else(corrupt)?;
-        let master = origin.master.parse().map_err(|_| corrupt())?;
-        let mut state = Self {
-            keychain: Keychain::new(master, origin.lookahead.clamp(1, BACKUP_LOOKAHEAD))?,
-            ledger: Ledger::default(),
-            labels: HashMap::default(),
+impl WalletState {
+    /// A wallet with no entry replayed yet.
+    pub(super) fn new(origin: WalletOrigin, journal: Journal) -> Result<Self, WalletError> {
+        let mut keychain = Keychain::default();
+        if let Some(master) = &origin.master {
+            keychain.add_master(
+                master,
+                origin.time,
+                origin.lookahead.clamp(1, BACKUP_LOOKAHEAD),
+            )?;
+        }
+        Ok(Self {
+            keychain,
+            history: TxHistory::default(),
+            labels: BTreeMap::new(),
+            locked: BTreeMap::new(),
             tip: origin.block,
             mempool_sequence: 0,
-            locked: BTreeSet::new(),
+            outboxes_are_stale: true,
             journal,
             saved_tip: origin.block,
             origin,
-        };
-        entries.into_iter().try_for_each(|entry| state.replay(entry))?;
-        state.mark_saved();
-        Ok(state)
+        })
     }
 
-    fn replay(&mut self, entry: Entry) -> Result<(), WalletError> {
-        self.tip = entry.tip;
-        self.labels.extend(entry.labels);
-        entry.used.into_iter().try_for_each(|key| self.keychain.mark_used(key))?;
-        for tx in entry.transactions {
-            let mut keys = tx.outputs.iter().filter_map(|output| output.key);
-            keys.try_for_each(|key| self.keychain.mark_used(key))?;
-            self.ledger.put(tx);
+    /// Writes the file of a new wallet.
+    pub(super) fn create(
+        path: &Path,
+        WalletOptions { blank, watch_only }: WalletOptions,
+        block: BlockId,
+        time: u64,
+    ) -> Result<(), WalletError> {
+        let seed: [u8; 32] = rand::rngs::OsRng.r#gen();
+        let master =
+            Xpriv::new_master(NetworkKind::Test, &seed).map_err(WalletError::derivation)?;
+        let master = (!blank && !watch_only).then(|| master.to_string());
+        let origin = WalletOrigin { master, lookahead: LOOKAHEAD, time, block, blank, watch_only };
+        let keys = WalletEntry { origin: Some(origin), ..WalletEntry::default() };
+        Journal::new(path).rewrite(&file_start(&keys))
+    }
+
+    /// Makes the change that `entry` describes, in memory.
+    pub(super) fn apply(&mut self, entry: WalletEntry) -> Result<(), WalletError> {
+        entry.descriptors.into_iter().try_for_each(|record| self.keychain.put(record))?;
+        self.tip = entry.tip.unwrap_or(self.tip);
+        let paid = entry.transactions.iter().flat_map(|tx| &tx.outputs).filter_map(|out| out.key);
+        paid.chain(entry.used).try_for_each(|key| self.keychain.mark_used(key))?;
+        for (key, label) in entry.labels {
+            self.keychain.mark_used(key)?;
+            self.labels.insert(self.keychain.script(key).into(), label);
         }
+        let by_script = |(script, label)| Some((hex::decode::<String>(script).ok()?, label));
+        self.labels.extend(entry.addresses.into_iter().filter_map(by_script));
+        self.locked.extend(entry.locked.into_iter().map(|outpoint| (outpoint, true)));
+        for outpoint in &entry.unlocked {
+            self.locked.remove(outpoint);
+        }
+        entry.transactions.into_iter().for_each(|tx| self.history.put(tx));
         Ok(())
+    }
+
+    /// Writes `entry` to the file, and only then makes its change.
+    pub(super) fn commit(&mut self, entry: WalletEntry) -> Result<(), WalletError> {
+        let mut text = JournalText::default();
+        text.push(&entry);
+        self.save_with(&text)?;
+        self.apply(entry)?;
+        self.mark_saved();
+        Ok(())
+    }
+
+    /// The key that would be handed out next.
+    pub(super) fn next_key(&self, kind: AddressType, change: bool) -> Result<KeyPath, WalletError> {
+        match self.keychain.next(kind, change) {
+            Some(key) => Ok(key),
+            None if self.keychain.is_active(kind, change) => Err(WalletError::OutOfKeys),
+            None if AddressType::ALL.iter().any(|kind| self.keychain.is_active(*kind, change)) => {
+                Err(WalletError::NoDescriptorOfType(kind))
+            }
+            None => Err(WalletError::NoActiveDescriptor),
+        }
     }
 
     /// Takes `key` for good: it is on disk, with its label, when this returns.
     pub(super) fn hand_out(&mut self, key: KeyPath, label: &str) -> Result<(), WalletError> {
-        let labels = Vec::from_iter((!label.is_empty()).then(|| (key, label.to_owned())));
-        self.journal.append(&Entry {
-            used: vec![key],
-            labels: labels.clone(),
-            ..self.changes()
-        })?;
-        self.mark_saved();
-        self.labels.extend(labels);
-        self.keychain.mark_used(key)
+        let labelled = || (hex::encode(self.keychain.script(key)), label.to_owned());
+        let addresses = Vec::from_iter((!label.is_empty()).then(labelled));
+        self.commit(WalletEntry { used: vec![key], addresses, ..WalletEntry::default() })
     }
 
     /// Saves what was learnt from the chain and mempool. That can be learnt again, so a failure
-    /// fails no call: above all, a payment that went out must not be reported as failed.
+    /// fails no call.
     pub(super) fn save_progress(&mut self) {
         let unsaved_blocks = self.tip.height.0.abs_diff(self.saved_tip.height.0);
-        if self.ledger.unsaved().len() == 0 && unsaved_blocks < UNSAVED_BLOCKS {
-            return;
-        }
-        if let Err(error) = self.save() {
+        let saved = if self.journal.is_bloated() {
+            self.rewrite()
+        } else if self.history.unsaved().len() > 0 || unsaved_blocks >= UNSAVED_BLOCKS {
+            self.save_with(&JournalText::default())
+        } else {
+            Ok(())
+        };
+        if let Err(error) = saved {
             tracing::warn!("the wallet's history is not saved: {error}");
         }
     }
 
-    fn save(&mut self) -> Result<(), WalletError> {
-        self.journal.append(&self.changes())?;
+    /// Writes the file afresh, with every descriptor in both copies of the keys.
+    pub(super) fn rewrite(&mut self) -> Result<(), WalletError> {
+        self.journal.rewrite(&self.whole_file(self.origin.clone()))?;
         self.mark_saved();
-        if self.journal.is_bloated() {
-            self.journal =
-                Journal::create(self.journal.path(), &self.snapshot(self.origin.clone()))?;
-        }
         Ok(())
     }
 
-    /// Writes the whole wallet to `path`. Since that may be the only copy of other keys, it
-    /// replaces no file but an empty one or an earlier backup of this wallet.
-    pub(super) fn back_up(&self, path: &Path) -> Result<(), WalletError> {
-        let holds_these_keys = || {
-            let first = Journal::open::<Entry>(path).ok()?.1.into_iter().next()?;
-            (first.origin?.master == self.origin.master).then_some(())
-        };
-        if let Ok(file) = path.metadata()
-            && !(file.is_file() && (file.len() == 0 || holds_these_keys().is_some()))
-        {
-            return Err(WalletError::BadDestination(path.into()));
-        }
-        let origin = Origin { lookahead: BACKUP_LOOKAHEAD, ..self.origin.clone() };
-        Journal::create(path, &self.snapshot(origin)).map(drop)
+    /// Writes the whole wallet to another file.
+    pub(super) fn write_copy(&self, path: &Path) -> Result<(), WalletError> {
+        let origin = WalletOrigin { lookahead: BACKUP_LOOKAHEAD, ..self.origin.clone() };
+        Journal::new(path).rewrite(&self.whole_file(origin))
     }
 
-    fn mark_saved(&mut self) {
-        self.ledger.mark_saved();
+    pub(super) fn mark_saved(&mut self) {
+        self.history.mark_saved();
         self.saved_tip = self.tip;
     }
 
-    fn changes(&self) -> Entry {
-        Entry { transactions: self.ledger.unsaved().cloned().collect(), ..Entry::at(self.tip) }
+    /// Saves all that is unsaved, and then `more`.
+    fn save_with(&mut self, more: &JournalText) -> Result<(), WalletError> {
+        if self.journal.must_be_rewritten() {
+            self.rewrite()?;
+        }
+        let mut text = JournalText::default();
+        if self.history.unsaved().len() > 0 || self.tip != self.saved_tip {
+            let transactions = self.history.unsaved().cloned().collect();
+            text.push(&WalletEntry { tip: Some(self.tip), transactions, ..Default::default() });
+        }
+        text.extend(more);
+        self.journal.append(&text)?;
+        self.mark_saved();
+        Ok(())
     }
 
-    fn snapshot(&self, origin: Origin) -> Entry {
-        Entry {
+    fn whole_file(&self, origin: WalletOrigin) -> JournalText {
+        let keys = WalletEntry {
             origin: Some(origin),
-            tip: self.tip,
+            descriptors: self.keychain.descriptors().map(|it| it.record.clone()).collect(),
             used: self.keychain.last_used().collect(),
-            labels: self.labels.iter().map(|(key, label)| (*key, label.clone())).collect(),
-            transactions: self.ledger.transactions().to_vec(),
+            ..WalletEntry::default()
+        };
+        let mut text = file_start(&keys);
+        let labels = self.labels.iter().map(|(script, label)| (hex::encode(script), label.clone()));
+        for addresses in Vec::from_iter(labels).chunks(ITEMS_PER_LINE) {
+            text.push(&WalletEntry { addresses: addresses.into(), ..Default::default() });
         }
+        for transactions in self.history.transactions().chunks(ITEMS_PER_LINE) {
+            text.push(&WalletEntry { transactions: transactions.into(), ..Default::default() });
+        }
+        let locked = self.locked.iter().filter(|(_, lasts)| **lasts).map(|(at, _)| *at).collect();
+        text.push(&WalletEntry { tip: Some(self.tip), locked, ..Default::default() });
+        text.end_rewrite();
+        text
     }
 }
 
-impl Entry {
-    fn at(tip: BlockId) -> Self {
-        Self { origin: None, tip, used: Vec::new(), labels: Vec::new(), transactions: Vec::new() }
-    }
+/// The start of a file. The keys are all that the chain cannot give back, so they stand in it
+/// twice, on different pages.
+fn file_start(keys: &WalletEntry) -> JournalText {
+    let mut text = JournalText::with_version(FORMAT_VERSION);
+    text.push(keys);
+    text.start_new_page();
+    text.push(keys);
+    text
 }

@@ -7,13 +7,14 @@ use redact_primitives::script::{self, MAX_PUBKEYS_PER_MULTISIG};
 use redact_primitives::{Amount, Template, TxIn, TxOut};
 use redact_script::sighash::{self, SighashCache, TaprootPath};
 
-use super::{SignError, SigningKeys};
-use crate::wallet::keychain::SECP;
+use super::error::SignError;
+use super::keys::SigningKeys;
+use crate::wallet::secp::SECP;
 
 type Stack = Vec<Vec<u8>>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Rules {
+enum SpendKind {
     Legacy,
     WitnessKey,
     WitnessScript,
@@ -24,7 +25,7 @@ enum Rules {
 pub(super) struct Spend {
     index: usize,
     amount: Amount,
-    rules: Rules,
+    kind: SpendKind,
     /// The script that checks the signatures.
     script: Vec<u8>,
     redeem_script: Option<Vec<u8>>,
@@ -33,7 +34,7 @@ pub(super) struct Spend {
 }
 
 impl Spend {
-    /// None if the output hides a script that is not known.
+    /// Gives nothing if the output hides a script that is not known.
     pub(super) fn of(
         index: usize,
         input: &TxIn,
@@ -46,20 +47,20 @@ impl Spend {
             _ => None,
         };
         let outer = redeem_script.as_ref().unwrap_or(&spent.script_pubkey);
-        let (rules, script) = match Template::of(outer) {
+        let (kind, script) = match Template::of(outer) {
             Template::WitnessKeyHash(hash) => {
                 let script = [&[OP_DUP, OP_HASH160, 20], hash, &[OP_EQUALVERIFY, OP_CHECKSIG]];
-                (Rules::WitnessKey, script.concat())
+                (SpendKind::WitnessKey, script.concat())
             }
             Template::WitnessScriptHash(hash) => {
-                (Rules::WitnessScript, keys.script(hash, input.witness.last())?)
+                (SpendKind::WitnessScript, keys.script(hash, input.witness.last())?)
             }
-            Template::Taproot(_) if redeem_script.is_none() => (Rules::Taproot, outer.clone()),
-            _ => (Rules::Legacy, outer.clone()),
+            Template::Taproot(_) if redeem_script.is_none() => (SpendKind::Taproot, outer.clone()),
+            _ => (SpendKind::Legacy, outer.clone()),
         };
         let earlier = pushes().chain(input.witness.iter()).filter(|item| !item.is_empty());
         let earlier = earlier.take(MAX_PUBKEYS_PER_MULTISIG + 1).map(Vec::from).collect();
-        Some(Self { index, amount: spent.value, rules, script, redeem_script, earlier })
+        Some(Self { index, amount: spent.value, kind, script, redeem_script, earlier })
     }
 
     pub(super) fn index(&self) -> usize {
@@ -67,11 +68,11 @@ impl Spend {
     }
 
     pub(super) fn is_legacy(&self) -> bool {
-        self.rules == Rules::Legacy
+        self.kind == SpendKind::Legacy
     }
 
     pub(super) fn is_taproot(&self) -> bool {
-        self.rules == Rules::Taproot
+        self.kind == SpendKind::Taproot
     }
 
     /// The scriptSig that pushes `stack`, then any redeem script.
@@ -115,16 +116,16 @@ impl Spend {
             }
             _ => return Err(SignError::MissingKey),
         };
-        if self.rules == Rules::WitnessScript {
+        if self.kind == SpendKind::WitnessScript {
             stack.push(self.script.clone());
         }
         Ok(stack)
     }
 
     fn digest(&self, digests: &SighashCache<'_>, hash_type: u8) -> Result<Message, SignError> {
-        let digest = match self.rules {
-            Rules::Legacy => digests.legacy(self.index, &self.script, hash_type.into()),
-            Rules::Taproot => digests.taproot(self.index, &TaprootPath::key(), hash_type),
+        let digest = match self.kind {
+            SpendKind::Legacy => digests.legacy(self.index, &self.script, hash_type.into()),
+            SpendKind::Taproot => digests.taproot(self.index, &TaprootPath::key(), hash_type),
             _ => digests.segwit_v0(self.index, &self.script, self.amount, hash_type),
         };
         Ok(Message::from_digest(digest?))

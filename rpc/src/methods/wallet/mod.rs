@@ -25,7 +25,7 @@ fn wallet(call: &Call) -> RpcResult<Arc<Wallet>> {
 }
 
 /// Runs `action` in the call's wallet, once that is free and up to date.
-pub(super) fn with_wallet<T>(
+pub(in crate::methods) fn with_wallet<T>(
     call: &Call,
     action: impl FnOnce(Session<'_>) -> RpcResult<T>,
 ) -> RpcResult<T> {
@@ -59,7 +59,7 @@ impl From<WalletError> for RpcError {
         let code = match error {
             Rejected(rejection) => return rejection.into(),
             Storage(error) => return error.into(),
-            BadName | TextTooLong | DataTooLarge { .. } | AmountOutOfRange => {
+            BadName | MediaType(_) | TextTooLong | DataTooLarge { .. } | AmountOutOfRange => {
                 Code::INVALID_PARAMETER
             }
             NotFound(_) | NotLoaded | NoneLoaded => Code::WALLET_NOT_FOUND,

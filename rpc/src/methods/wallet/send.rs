@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use redact_node::mempool::{FeeRate, MAX_CONFIRMATION_TARGET};
 use redact_node::wallet::{Funding, Memo};
-use redact_primitives::TxOut;
+use redact_primitives::{TxOut, Txid};
 
 use super::{AVOID_REUSE, with_wallet};
 use crate::arg::excerpt;
@@ -25,11 +25,33 @@ const COMMENT: Param =
 const VERBOSE: Param =
     Param::optional("verbose", Kind::Bool, "Whether to give an object.").default("false");
 
+const DATA: Param = Param::required(
+    "hex",
+    Kind::Hex,
+    "The data. Always read as hex, even if it is all digits. `redact-cli -text=TEXT` or \
+     `-file=PATH` stands for it.",
+);
+
 const RESULT: &str = "The txid; if verbose, `{txid, fee_reason}`.";
 const DIFFERENCES: &str = "With no estimate the rate is 1 sat/vB. Change is always bech32, and \
                            the lock time zero. The estimate modes do not differ.";
 
 pub(in crate::methods) const METHODS: &[Method] = &[
+    Method {
+        name: "inscribe",
+        category: Category::Wallet,
+        summary: "Puts a file in an `ord` envelope, with a commit and a reveal transaction. A \
+                  standard transaction has room for about 397,000 bytes. The reveal pays 10,000 \
+                  satoshis back to the wallet, as an ordinary coin.",
+        params: &[
+            DATA,
+            Param::optional("content_type", Kind::String, "Its media type, of up to 520 bytes.")
+                .default("\"application/octet-stream\""),
+        ],
+        result: "`{commit, txid}`, where `txid` is the reveal, whose pocket `witness:0` holds the file.",
+        differences: "Core has no such method.",
+        handler: &inscribe,
+    },
     Method {
         name: "proposeredaction",
         category: Category::Redaction,
@@ -46,7 +68,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         summary: "Sends a transaction that carries data in an `OP_RETURN` at output 0. A standard \
                   transaction has room for about 99,800 bytes.",
         params: &[
-            Param::required("hex", Kind::Hex, "The data."),
+            DATA,
             Param::optional(
                 "sighashtype",
                 Kind::String,
@@ -113,6 +135,18 @@ fn proposeredaction(call: &Call) -> RpcResult {
     let txid = with_wallet(call, |wallet| Ok(wallet.pay_script(edit.to_script(), min_fee)?))?;
     proposal["edittxid"] = json!(txid);
     Ok(proposal)
+}
+
+#[derive(Serialize)]
+struct Inscription {
+    commit: Txid,
+    txid: Txid,
+}
+
+fn inscribe(call: &Call) -> RpcResult<Inscription> {
+    let (Hex(body), media_type): (Hex, &str) = (call.get("hex")?, call.get("content_type")?);
+    let sent = with_wallet(call, |wallet| Ok(wallet.inscribe(&body, Some(media_type))?))?;
+    Ok(Inscription { commit: sent.commit, txid: sent.reveal })
 }
 
 fn senddata(call: &Call) -> RpcResult {

@@ -4,7 +4,8 @@
 use redact_primitives::{Amount, BlockHash, Height, OutPoint, Txid};
 use serde::{Deserialize, Serialize};
 
-use super::KeyPath;
+use crate::chain::BlockInfo;
+use crate::wallet::keys::KeyPath;
 
 /// A block, by hash and height.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,6 +15,12 @@ pub struct BlockId {
     pub hash: BlockHash,
     /// Its height.
     pub height: Height,
+}
+
+impl From<&BlockInfo> for BlockId {
+    fn from(info: &BlockInfo) -> Self {
+        Self { hash: info.hash, height: info.height }
+    }
 }
 
 /// Where a transaction is.
@@ -31,18 +38,18 @@ pub enum Place {
     },
     /// In the mempool.
     Mempool,
-    /// In neither. It counts for nothing, and the coins that it spent are free.
+    /// In neither the chain nor the mempool. It counts for nothing, and the coins that it spent are free.
     Nowhere,
 }
 
 impl Place {
-    pub(super) fn block(self) -> Option<BlockId> {
+    pub(crate) fn block(self) -> Option<BlockId> {
         if let Self::Chain { block, .. } = self { Some(block) } else { None }
     }
 }
 
 /// An output that pays the wallet, or that the wallet paid.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct OutputSummary {
     /// Its index.
@@ -66,7 +73,7 @@ pub struct Memo {
 }
 
 /// A transaction that pays the wallet or spends from it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TxSummary {
     /// Its id as mined.
@@ -90,6 +97,9 @@ pub struct TxSummary {
     /// The sender's remarks.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub memo: Option<Memo>,
+    /// The transaction whose fee this one was made to raise.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replaces: Option<Txid>,
 }
 
 impl TxSummary {
@@ -106,7 +116,7 @@ impl TxSummary {
     }
 
     /// The value and key of output `vout`, if it pays the wallet.
-    pub(super) fn credit(&self, vout: u32) -> Option<(Amount, KeyPath)> {
+    pub(crate) fn credit(&self, vout: u32) -> Option<(Amount, KeyPath)> {
         let position = self.outputs.binary_search_by_key(&vout, |output| output.vout).ok()?;
         Some((self.outputs[position].value, self.outputs[position].key?))
     }
@@ -128,16 +138,16 @@ mod satoshis {
     }
 }
 
-mod outpoints {
+pub(crate) mod outpoints {
     use serde::{Deserializer, Serializer};
 
     use super::*;
 
-    pub(super) fn serialize<S: Serializer>(all: &[OutPoint], to: S) -> Result<S::Ok, S::Error> {
+    pub(crate) fn serialize<S: Serializer>(all: &[OutPoint], to: S) -> Result<S::Ok, S::Error> {
         to.collect_seq(all.iter().map(|outpoint| (outpoint.txid, outpoint.vout)))
     }
 
-    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
         from: D,
     ) -> Result<Vec<OutPoint>, D::Error> {
         let pairs = Vec::<(Txid, u32)>::deserialize(from)?;

@@ -2,6 +2,8 @@ use bitcoin::bip32::{DerivationPath, Xpriv, Xpub};
 use bitcoin::secp256k1::Secp256k1;
 use bitcoin::{Network, ScriptBuf};
 
+use super::checksum::with_checksum;
+use super::error::MAX_DEPTH;
 use super::*;
 
 /// The generator, whose private key is 1.
@@ -52,6 +54,10 @@ fn hardened_ranges_derive_only_from_private_keys() {
     );
     let origin = format!("wpkh([{}/1h/2/9h]{key})", master().fingerprint(&secp));
     assert_eq!(private.describe(9).unwrap(), [with_checksum(&origin)]);
+
+    let account = parse(&format!("wpkh({}/1h/2/*)", master())).unwrap();
+    let normalized = parse(&account.to_normalized()).unwrap();
+    assert!(!normalized.has_private_keys() && normalized.describe(9) == account.describe(9));
 
     let public = parse(&private.to_public()).unwrap();
     assert!(public.is_range() && private.has_private_keys() && !public.has_private_keys());

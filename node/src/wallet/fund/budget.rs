@@ -1,13 +1,16 @@
 //! The weight, fee and change of a transaction that is being funded.
 
 use redact_primitives::encoding::compact_len;
-use redact_primitives::{Amount, Encode, Transaction, TxIn, TxOut, WITNESS_SCALE_FACTOR, script};
+use redact_primitives::{
+    Amount, Encode, OutPoint, Transaction, TxIn, TxOut, WITNESS_SCALE_FACTOR, script,
+};
 
-use super::{Funding, WalletCoin, WalletError};
+use super::options::Funding;
 use crate::mempool::{FeeRate, dust_threshold};
+use crate::wallet::error::WalletError;
 
 /// A transaction being funded. Amounts are in satoshis, and may be negative on the way.
-pub(super) struct Draft<'a> {
+pub(super) struct TxBudget<'a> {
     pub(super) tx: Transaction,
     pub(super) options: &'a Funding,
     pub(super) rate: FeeRate,
@@ -15,15 +18,15 @@ pub(super) struct Draft<'a> {
     pub(super) payers: Vec<usize>,
     /// What the inputs hold beyond the outputs.
     pub(super) surplus: i64,
-    /// Once signed, and without change.
+    /// What the transaction will weigh once signed, without change.
     pub(super) weight: usize,
 }
 
-impl Draft<'_> {
-    /// That of a taproot output.
+impl TxBudget<'_> {
+    /// The weight of a taproot or P2WSH output, which is the largest that change goes to.
     pub(super) const MAX_CHANGE_WEIGHT: usize = 43 * WITNESS_SCALE_FACTOR;
 
-    fn fee(&self, weight: usize) -> i64 {
+    pub(super) fn fee(&self, weight: usize) -> i64 {
         self.rate.fee(vsize(weight)).max(self.options.min_fee).to_sat()
     }
 
@@ -37,16 +40,17 @@ impl Draft<'_> {
         self.shortfall() + if self.payers.is_empty() { self.rate.fee(2).to_sat() } else { 0 }
     }
 
-    pub(super) fn worth(&self, coin: &WalletCoin) -> Amount {
-        let cost = self.rate.fee(vsize(coin.key.kind.input_weight())).to_sat();
-        Amount::from_sat(coin.value.to_sat() - if self.payers.is_empty() { cost } else { 0 })
+    /// What a coin brings beyond the fee for its own input.
+    pub(super) fn worth(&self, value: Amount, input_weight: usize) -> Amount {
+        let cost = self.rate.fee(vsize(input_weight)).to_sat();
+        Amount::from_sat(value.to_sat() - if self.payers.is_empty() { cost } else { 0 })
     }
 
-    pub(super) fn add_input(&mut self, coin: &WalletCoin) {
+    pub(super) fn add_input(&mut self, prevout: OutPoint, value: Amount, input_weight: usize) {
         let sequence = TxIn::SEQUENCE_FINAL - 1 - u32::from(self.options.replaceable);
-        self.weight += coin.key.kind.input_weight() + count_growth(self.tx.inputs.len());
-        self.surplus += coin.value.to_sat();
-        self.tx.inputs.push(TxIn { prevout: coin.outpoint, sequence, ..TxIn::default() });
+        self.weight += input_weight + count_growth(self.tx.inputs.len());
+        self.surplus += value.to_sat();
+        self.tx.inputs.push(TxIn { prevout, sequence, ..TxIn::default() });
     }
 
     /// Divides the surplus between the fee and `change`. Change that would be dust is fee too.
@@ -92,7 +96,7 @@ impl Draft<'_> {
     }
 }
 
-pub(super) fn vsize(weight: usize) -> usize {
+pub(crate) fn vsize(weight: usize) -> usize {
     weight.div_ceil(WITNESS_SCALE_FACTOR)
 }
 
@@ -101,7 +105,7 @@ fn count_growth(len: usize) -> usize {
     (compact_len(len + 1) - compact_len(len)) * WITNESS_SCALE_FACTOR
 }
 
-pub(super) fn is_dust(output: &TxOut, rate: FeeRate) -> bool {
+pub(crate) fn is_dust(output: &TxOut, rate: FeeRate) -> bool {
     !script::is_unspendable(&output.script_pubkey)
         && output.value < dust_threshold(&output.script_pubkey, rate)
 }

@@ -2,7 +2,7 @@
 
 use miniscript::descriptor::checksum::desc_checksum;
 
-use super::DescriptorError;
+use super::error::DescriptorError;
 
 const LEN: usize = 8;
 
@@ -12,10 +12,12 @@ pub(super) fn with_checksum(body: &str) -> String {
 }
 
 /// Checks any checksum that `text` ends in. Gives the rest, and the checksum that it should have.
-pub(crate) fn split_checksum(
-    text: &str,
-    required: bool,
-) -> Result<(&str, String), DescriptorError> {
+///
+/// # Errors
+///
+/// Fails if the text has a character that no descriptor has, or if the checksum is wrong, or is
+/// missing and `required`.
+pub fn split_checksum(text: &str, required: bool) -> Result<(&str, String), DescriptorError> {
     let (body, given) = text.split_once('#').map_or((text, None), |(body, sum)| (body, Some(sum)));
     let computed = desc_checksum(body).map_err(|_| DescriptorError::Characters)?;
     match given {
