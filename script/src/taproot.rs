@@ -5,8 +5,7 @@ use std::sync::LazyLock;
 use redact_primitives::encoding::Sink;
 use redact_primitives::hashes::Sha256;
 use redact_primitives::redaction::OldHashes;
-use redact_primitives::taproot::annex_hash;
-pub use redact_primitives::taproot::{ANNEX_TAG, TAPSCRIPT_LEAF_VERSION, leaf_hash};
+use redact_primitives::taproot::{self, annex_hash};
 use redact_primitives::{Encode, Witness};
 
 use crate::checker::Checker;
@@ -15,10 +14,22 @@ use crate::interpreter::{self, Stack};
 use crate::sighash::TaprootPath;
 use crate::{Flags, ScriptError, crypto};
 
+// These two and `leaf_hash` are declared here and not re-exported, because `cargo-semver-checks`
+// takes a re-export from another crate for a removal.
+/// The leaf version of tapscript (BIP342).
+pub const TAPSCRIPT_LEAF_VERSION: u8 = taproot::TAPSCRIPT_LEAF_VERSION;
+/// The first byte of an annex.
+pub const ANNEX_TAG: u8 = taproot::ANNEX_TAG;
+
 const MAX_TREE_DEPTH: usize = 128;
 
 static BRANCH_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("TapBranch"));
 static TWEAK_TAG: LazyLock<Sha256> = LazyLock::new(|| Sha256::tagged("TapTweak"));
+
+/// The hash by which a tree, and a script path signature, commit to a leaf.
+pub fn leaf_hash(leaf_version: u8, script: &[u8]) -> [u8; 32] {
+    taproot::leaf_hash(leaf_version, script)
+}
 
 /// What a record says of a witness as it was mined. The default describes one that is not cut.
 #[derive(Clone, Copy, Default)]
