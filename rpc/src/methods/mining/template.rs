@@ -7,7 +7,7 @@ use redact_node::chain::ChainError;
 use redact_node::consensus::MAX_BLOCK_SIGOPS_COST;
 use redact_node::mining::BlockTemplate;
 use redact_primitives::redaction::vote;
-use redact_primitives::{BlockHash, Encode, Height, MAX_BLOCK_WEIGHT, Target, Txid, Wtxid};
+use redact_primitives::{BlockHash, Encode, Header, Height, MAX_BLOCK_WEIGHT, Target, Txid, Wtxid};
 
 use crate::methods::prelude::*;
 
@@ -34,7 +34,10 @@ pub(crate) const METHODS: &[Method] = &[Method {
              reason.",
     differences: "`redactionvotes` lists the output scripts of the votes chosen with \
                   `voteredaction`. To cast them, add each to the coinbase with no amount: \
-                  `transactions` leaves room.",
+                  `transactions` leaves room. With `\"payments\"` among the request's `rules`, \
+                  `version` has bit 11 and there is a `paymentroot`, in the order in which it is hashed. \
+                  The coinbase must then end with the payment commitment. A chain with \
+                  `-requirecommitments` takes no other block, and has `!payments` in `rules`.",
     handler: &getblocktemplate,
 }];
 
@@ -45,7 +48,8 @@ fn getblocktemplate(call: &Call) -> RpcResult<Reply> {
         Ok(Some("proposal")) => return Reply::of(&check_proposal(call, request)?),
         _ => return Err(RpcError::invalid_parameter("Invalid mode")),
     }
-    if !request.get::<Option<Vec<&str>>>("rules")?.is_some_and(|rules| rules.contains(&"segwit")) {
+    let rules = request.get::<Option<Vec<&str>>>("rules")?.unwrap_or_default();
+    if !rules.contains(&"segwit") {
         return Err(RpcError::invalid_parameter(
             r#"getblocktemplate must be called with the segwit rule set (call with {"rules": ["segwit"]})"#,
         ));
@@ -53,7 +57,17 @@ fn getblocktemplate(call: &Call) -> RpcResult<Reply> {
     if let Some(id) = request.get("longpollid")? {
         long_poll(call, id)?;
     }
-    Reply::of(&describe(&call.node().block_template()))
+    let template = call.node().block_template();
+    let mut result = describe(&template);
+    if rules.contains(&"payments") {
+        result.version |= Header::COMMITMENT_BIT;
+        result.paymentroot = Some(Hex(template.payment_root().0));
+    }
+    if call.node().params().requires_commitments {
+        // The mark tells a miner that it cannot use the template without knowing the rule (BIP9).
+        result.rules.push("!payments");
+    }
+    Reply::of(&result)
 }
 
 fn check_proposal(call: &Call, request: Arg) -> RpcResult<Option<String>> {
@@ -102,7 +116,7 @@ fn long_poll(call: &Call, id: &str) -> RpcResult<()> {
 struct TemplateResult {
     capabilities: [&'static str; 1],
     version: i32,
-    rules: [&'static str; 3],
+    rules: Vec<&'static str>,
     vbavailable: EmptyObject,
     vbrequired: u32,
     previousblockhash: BlockHash,
@@ -122,6 +136,8 @@ struct TemplateResult {
     height: Height,
     default_witness_commitment: Hex,
     redactionvotes: Vec<Hex>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    paymentroot: Option<Hex<[u8; 32]>>,
 }
 
 #[derive(Serialize)]
@@ -144,7 +160,7 @@ fn describe(template: &BlockTemplate) -> TemplateResult {
     TemplateResult {
         capabilities: ["proposal"],
         version: header.version,
-        rules: ["csv", "!segwit", "taproot"],
+        rules: vec!["csv", "!segwit", "taproot"],
         vbavailable: EmptyObject {},
         vbrequired: 0,
         previousblockhash: header.prev_blockhash,
@@ -164,6 +180,7 @@ fn describe(template: &BlockTemplate) -> TemplateResult {
         height: template.height,
         default_witness_commitment: Hex(template.witness_commitment()),
         redactionvotes: votes.collect(),
+        paymentroot: None,
     }
 }
 
