@@ -1,8 +1,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::clock::Clock;
 use crate::consensus::Params;
+use crate::index::IndexConfig;
 use crate::mempool::MempoolConfig;
 use crate::redaction::{Majority, Policy};
 
@@ -26,6 +28,10 @@ pub struct Config {
     pub db_cache_mib: usize,
     /// What the mempool accepts and keeps.
     pub mempool: MempoolConfig,
+    /// The optional indexes to keep.
+    pub indexes: IndexConfig,
+    /// The initial block download ends once the tip is no older than this.
+    pub max_tip_age: Duration,
     /// The clock.
     pub clock: Clock,
 }
@@ -41,6 +47,8 @@ impl Config {
             commit_payments: true,
             db_cache_mib: 128,
             mempool: MempoolConfig::default(),
+            indexes: IndexConfig::default(),
+            max_tip_age: Duration::from_secs(24 * 60 * 60),
             clock: Clock::default(),
         }
     }

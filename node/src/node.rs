@@ -14,7 +14,7 @@ use crate::chain::{
 use crate::consensus::{CheckedBlock, Params};
 use crate::context::NodeContext;
 use crate::datadir::DataDir;
-use crate::index::InitialDownload;
+use crate::index::{Indexes, InitialDownload};
 use crate::mempool::Mempool;
 use crate::mining::{BlockTemplate, Miner, MiningError};
 use crate::proposals::Choices;
@@ -45,13 +45,11 @@ impl Node {
         let mempool = Arc::new(Mempool::new(config.mempool, chain.view(), chain.handles()));
         mempool.load(dir.path())?;
         chain.observe(mempool.clone());
-        let initial_download = InitialDownload::new(
-            std::time::Duration::from_secs(24 * 60 * 60),
-            chain.clock().clone(),
-            &chain.view(),
-        );
+        let initial_download =
+            InitialDownload::new(config.max_tip_age, chain.clock().clone(), &chain.view());
         chain.observe(initial_download.clone());
-        let context = Arc::new(NodeContext { chain, mempool, dir });
+        let indexes = Indexes::start(config.indexes, &chain)?;
+        let context = Arc::new(NodeContext { indexes, chain, mempool, dir });
         Ok(Arc::new(Self {
             context,
             choices,
@@ -78,6 +76,11 @@ impl Node {
     /// The transactions that wait for a block.
     pub fn mempool(&self) -> &Mempool {
         self.context.mempool()
+    }
+
+    /// The optional indexes.
+    pub fn indexes(&self) -> &Indexes {
+        self.context.indexes()
     }
 
     /// The network's parameters.
@@ -307,6 +310,7 @@ impl Node {
     ///
     /// If the disk has failed, or the mempool cannot be saved.
     pub fn close(&self) -> Result<(), StorageError> {
+        self.indexes().stop();
         self.chain().close(|| self.mempool().save(self.dir()))
     }
 

@@ -1,4 +1,4 @@
-//! JSON-RPC over HTTP.
+//! JSON-RPC, REST and the explorer over HTTP.
 
 use std::sync::Arc;
 
@@ -42,6 +42,7 @@ fn router(context: &Arc<ServerContext>) -> Router {
         .route("/wallet/{*name}", post(answer))
         .route_layer(middleware::from_fn_with_state(context.clone(), guard::require_credentials))
         .merge(crate::explorer::routes(context))
+        .merge(if context.options.rest { crate::rest::routes() } else { Router::new() })
         .with_state(context.clone())
         .layer(middleware::from_fn_with_state(context.clone(), guard::refuse_other_origins))
         .layer(middleware::map_response(guard::forbid_caching))

@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::declaration::{Call, bind};
 use crate::error::{Code, RpcError, RpcResult};
+use crate::log_control::LogCategories;
 use crate::reply::Reply;
 use crate::state::ServiceState;
 use crate::table;
@@ -28,6 +29,12 @@ impl Service {
     /// Lets the methods about peers use `network`. Without one they fail.
     pub fn with_network(mut self, network: Arc<Network>) -> Self {
         self.state.network = Some(network);
+        self
+    }
+
+    /// Lets `logging` and `getrpcinfo` use the program's log. Without one, it has no categories.
+    pub fn with_logging(mut self, log: Arc<dyn LogCategories>) -> Self {
+        self.state.log = Some(log);
         self
     }
 
@@ -52,6 +59,7 @@ impl Service {
             .ok_or_else(|| RpcError::new(Code::METHOD_NOT_FOUND, "Method not found"))?;
         // Parameters may hold chain data or keys, so only the name is logged.
         tracing::debug!(method = method.name, "call");
+        let _active = self.state.active_calls.add(method.name);
         let (params, values) = (method.params, bind(method, params)?);
         method.handler.run(&Call { service: &self.state, wallet, abandoned, params, values })
     }

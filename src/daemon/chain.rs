@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use redact_node::chain::{self, ChainFileReader};
@@ -46,6 +46,16 @@ pub(super) struct ChainFlags {
     /// Memory for the database's caches and write buffers
     #[arg(long, value_name = "MIB", default_value = "128")]
     dbcache: u32,
+    /// Keep BIP158 block filters; the only type is basic
+    #[arg(long, value_name = "TYPE", num_args = 0..=1, require_equals = true)]
+    #[arg(default_value = "0", default_missing_value = "1", value_parser = ["0", "1", "basic"])]
+    blockfilterindex: String,
+    /// Keep the spender of each output, for gettxspendingprevout
+    #[arg(long)]
+    txospenderindex: bool,
+    /// End the initial block download once the tip is no older than this
+    #[arg(long, value_name = "SECONDS", default_value = "86400")]
+    maxtipage: u64,
     /// Stop the clock at this Unix time, as setmocktime does
     #[arg(long, value_name = "TIME")]
     mocktime: Option<u32>,
@@ -97,6 +107,9 @@ impl ChainFlags {
         config.require_commitments = self.requirecommitments;
         config.commit_payments = self.commitpayments;
         config.db_cache_mib = self.dbcache as usize;
+        config.indexes.block_filters = self.blockfilterindex != "0";
+        config.indexes.spenders = self.txospenderindex;
+        config.max_tip_age = Duration::from_secs(self.maxtipage);
         config.clock.set_mock(self.mocktime.map(u64::from));
         for file in &self.loadblock {
             ChainFileReader::open(file, &config.params).context("-loadblock")?;

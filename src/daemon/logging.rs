@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
+use redact_rpc::LogCategories;
 use tracing::{Level, Metadata};
 use tracing_subscriber::filter::{LevelFilter, dynamic_filter_fn};
 use tracing_subscriber::fmt;
@@ -70,6 +71,21 @@ impl Log {
         let category = || CATEGORIES.iter().position(|(_, it)| event.target().starts_with(it));
         *event.level() <= Level::INFO
             || category().is_some_and(|index| self.detailed[index].load(Ordering::Relaxed))
+    }
+}
+
+impl LogCategories for Log {
+    fn list(&self) -> Vec<(&'static str, bool)> {
+        let all = CATEGORIES.iter().zip(&self.detailed);
+        all.map(|((name, _), detailed)| (*name, detailed.load(Ordering::Relaxed))).collect()
+    }
+
+    fn set(&self, name: &str, on: bool) {
+        self.switch(name, on);
+    }
+
+    fn path(&self) -> Option<PathBuf> {
+        self.path.clone()
     }
 }
 

@@ -26,6 +26,7 @@ use tokio::runtime::Runtime;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::flags::Flags;
+use self::logging::Log;
 use self::plan::Plan;
 use crate::addresses::Addresses;
 pub use crate::redactd as main;
@@ -65,12 +66,12 @@ fn run<CliFlags: clap::Parser>() -> Result<ExitCode> {
     runtime.block_on(survive_file_size_limit())?;
     let plan = runtime.block_on(Plan::make(&flags, &dir))?;
     create_private_dir(&dir).with_context(|| format!("cannot create {}", dir.display()))?;
-    logging::start(&flags.log, &dir)?;
+    let log = logging::start(&flags.log, &dir)?;
     tracing::info!("Redactchain {} in {}", env!("CARGO_PKG_VERSION"), dir.display());
     warnings.iter().chain(&plan.warnings).for_each(|warning| tracing::warn!("{warning}"));
     tracing::info!("scripts are checked on {script_threads} threads");
 
-    let outcome = run_node(&flags, plan, &dir, runtime);
+    let outcome = run_node(&flags, plan, log, &dir, runtime);
     outcome.inspect_err(|error| tracing::error!("{error:#}"))?;
     tracing::info!("stopped");
     Ok(ExitCode::SUCCESS)
@@ -83,14 +84,14 @@ fn create_private_dir(dir: &Path) -> io::Result<()> {
     builder.recursive(true).create(dir)
 }
 
-fn run_node(flags: &Flags, plan: Plan, dir: &Path, runtime: Runtime) -> Result<()> {
+fn run_node(flags: &Flags, plan: Plan, log: Arc<Log>, dir: &Path, runtime: Runtime) -> Result<()> {
     // The node comes first: it locks the directory, so that a second one replaces no cookie.
     let node = flags.chain.open(dir, flags.mempool.config())?;
     // Scripts wait for the pid file to go before they start the next node, so it goes last.
     let mut _pid_file = None;
     let served = flags.process.write_pid(dir).and_then(|file| {
         _pid_file = file;
-        runtime.block_on(serve(flags, plan, &node))
+        runtime.block_on(serve(flags, plan, log, &node))
     });
     drop(runtime);
     let closed = node.close().context("the node stopped because its store failed");
@@ -106,7 +107,7 @@ async fn survive_file_size_limit() -> io::Result<()> {
     signal(SignalKind::from_raw(libc::SIGXFSZ)).map(drop)
 }
 
-async fn serve(flags: &Flags, plan: Plan, node: &Arc<Node>) -> Result<()> {
+async fn serve(flags: &Flags, plan: Plan, log: Arc<Log>, node: &Arc<Node>) -> Result<()> {
     let shutdown = CancellationToken::new();
     stop_on_signals(&shutdown)?;
     tokio::spawn(stop_together(node.clone(), shutdown.clone()));
@@ -114,7 +115,9 @@ async fn serve(flags: &Flags, plan: Plan, node: &Arc<Node>) -> Result<()> {
     let listeners = plan.rpc_listeners;
     let (access, _cookie) = flags.rpc.access(&flags.common)?;
     let network = Arc::new(Network::start(node.clone(), plan.network).await?);
-    let service = Service::new(node.clone(), shutdown.clone()).with_network(network.clone());
+    let service = Service::new(node.clone(), shutdown.clone())
+        .with_network(network.clone())
+        .with_logging(log);
 
     let p2p = network.listening().first().copied();
     let addresses = Addresses::of_this_process(listeners[0].local_addr()?, p2p);

@@ -27,6 +27,9 @@ pub(super) struct RpcFlags {
     /// Close a connection that is idle for this long; 0 never does
     #[arg(long, value_name = "SECONDS", default_value = "30")]
     rpcservertimeout: u32,
+    /// Serve REST too, which asks for no password
+    #[arg(long)]
+    rest: bool,
     /// Serve JSON-RPC, which cannot be turned off
     #[arg(long, default_value = "1")]
     server: bool,
@@ -44,6 +47,7 @@ impl RpcFlags {
     pub(super) fn options(&self) -> ServerOptions {
         let mut options = ServerOptions::default();
         options.idle_timeout = Duration::from_secs(self.rpcservertimeout.into());
+        options.rest = self.rest;
         options
     }
 

@@ -8,7 +8,8 @@ use clap::builder::BoolishValueParser;
 use clap::{Arg, ArgAction, Command, Parser};
 
 /// The flags that take a value, and for which the value 0 means none.
-const NEGATABLE: &[&str] = &["conf", "connect", "debug", "debuglogfile", "pid", "rpccookiefile"];
+const NEGATABLE: &[&str] =
+    &["blockfilterindex", "conf", "connect", "debug", "debuglogfile", "pid", "rpccookiefile"];
 /// Marks the flags that have no job here. Each may have a value or not, and may be negated.
 pub(crate) const IGNORED_HEADING: &str = "Bitcoin Core's, with no effect";
 /// How alike two names must be for one to be suggested for the other, from 0 to 1.

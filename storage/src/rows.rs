@@ -3,7 +3,8 @@
 use redact_primitives::encoding::{Reader, Sink};
 use redact_primitives::redaction::Pocket;
 use redact_primitives::{
-    CandidateId, Decode, DecodeError, Encode, Header, Height, MerkleRoot, ProposalId, Txid,
+    BlockHash, CandidateId, Decode, DecodeError, Encode, Header, Height, MerkleRoot, ProposalId,
+    Txid,
 };
 
 macro_rules! rows {
@@ -51,6 +52,16 @@ rows! {
         pub invalid: bool,
         /// Its body, if one is stored.
         pub body: Option<BodyRow>,
+    }
+
+    /// How far an optional index has got.
+    #[derive(Copy)]
+    #[non_exhaustive]
+    pub struct IndexTipRow {
+        /// The last block that it covers.
+        pub block: BlockHash,
+        /// How many bodies the chain had withdrawn by then.
+        pub withdrawals: u32,
     }
 
     /// A stored body.
@@ -224,5 +235,12 @@ impl Encode for Present {
 impl Decode for Present {
     fn decode(_: &mut Reader<'_>) -> Result<Self, DecodeError> {
         Ok(Self)
+    }
+}
+
+impl IndexTipRow {
+    /// The row with these fields.
+    pub fn new(block: BlockHash, withdrawals: u32) -> Self {
+        Self { block, withdrawals }
     }
 }

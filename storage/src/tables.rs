@@ -109,11 +109,11 @@ tables! {
     /// The hash of each block's filter, and then its filter header.
     pub FilterHeaders = Index b'F': BlockHash => [u8; 64];
     /// The last block that the filter index has reached.
-    pub FiltersTip = Index b'G': () => BlockHash;
+    pub FiltersTip = Index b'G': () => IndexTipRow;
     /// The transaction that spends each output.
     pub Spenders = Transactions b's': OutPoint => Txid;
     /// The last block that the index of spenders has reached.
-    pub SpendersTip = Index b'Q': () => BlockHash;
+    pub SpendersTip = Index b'Q': () => IndexTipRow;
 
     /// Bodies still to erase, each with the redacted transactions that wait for it.
     pub(crate) Erasures = Index b'e': BodyId => Vec<Txid>;

@@ -1,7 +1,8 @@
 //! A miner that knows only `getblocktemplate` and `submitblock`.
 
 use bitcoin::block::{Header, Version as BlockVersion};
-use bitcoin::hashes::Hash;
+use bitcoin::consensus::serialize;
+use bitcoin::hashes::{Hash, sha256};
 use bitcoin::script::Builder;
 use bitcoin::{CompactTarget, TxMerkleNode};
 
@@ -78,6 +79,88 @@ fn it_carries_a_vote_through() {
     assert_eq!(block(&node, &holder).txdata[1].output[1], data_output("6a"));
     node.wait_until_erased(&id);
     assert!(node.files_containing(payload).is_empty());
+}
+
+fn tagged(tag: &str, message: &[u8]) -> Vec<u8> {
+    let tag = sha256::Hash::hash(tag.as_bytes()).to_byte_array();
+    sha256::Hash::hash(&[&tag, &tag, message].concat())[..].to_vec()
+}
+
+/// The outline of a coinbase that has no payment commitment yet.
+fn outline(coinbase: &Transaction) -> Vec<u8> {
+    let mut outline = coinbase.clone();
+    outline.input[0] = TxIn::default();
+    for (index, output) in outline.output.iter_mut().enumerate().skip(1) {
+        // The pocket of a vote follows `OP_RETURN`. That of the witness commitment is empty.
+        let is_vote = index + 1 < coinbase.output.len();
+        let (kept, pocket) = output.script_pubkey.as_bytes().split_at(if is_vote { 1 } else { 38 });
+        let length = (pocket.len() as u32).to_le_bytes();
+        output.script_pubkey = [kept, &length, &tagged("redact/pocket", pocket)].concat().into();
+    }
+    serialize(&outline)
+}
+
+/// Commits to the payments once, and then rolls only the extranonce until the work is done.
+fn mine_committed(node: &TestNode) -> Block {
+    let template = node.call("getblocktemplate", json!([{"rules": ["segwit", "payments"]}]));
+    let mut block = build(&template);
+    let root = hex::decode(text(&template["paymentroot"])).unwrap();
+    let commitment = tagged("redact/payments", &[&root[..], &outline(&block.txdata[0])].concat());
+    let script = [b"\x6a\x4c\x53redact/payments", &[0; 36][..], &commitment].concat();
+    block.txdata[0].output.push(TxOut { value: Amount::ZERO, script_pubkey: script.into() });
+    for extranonce in 0_u32.. {
+        let height = Builder::new().push_int(template["height"].as_i64().unwrap());
+        block.txdata[0].input[0].script_sig =
+            height.push_slice(extranonce.to_le_bytes()).into_script();
+        block.header.merkle_root = block.compute_merkle_root().unwrap();
+        if block.header.target().is_met_by(block.block_hash()) {
+            break;
+        }
+    }
+    assert_eq!(node.call("submitblock", json!([serialize_hex(&block)])), Value::Null);
+    block
+}
+
+#[test]
+fn it_commits_to_payments_where_a_stock_block_is_refused() {
+    let flags = ["-requirecommitments", "-redactwindow=4", "-redactdepth=2"];
+    let (node, [first, second, _]) = funded(&flags);
+    let stock = template(&node);
+    assert!(stock.get("paymentroot").is_none() && stock["version"] == 0x2000_0000);
+    assert_eq!(stock["rules"], json!(["csv", "!segwit", "taproot", "!payments"]));
+    let refused = node.call("submitblock", json!([serialize_hex(&grind(build(&stock), true))]));
+    assert_eq!(refused, "bad-payment-commitment");
+
+    let target = spend(&first, 1000, &[carrying(b"data in a committed block")]);
+    send(&node, &target);
+    let holder = mine_committed(&node).block_hash().to_string();
+    let id = propose(&node, &target, &second);
+    (0..9).for_each(|_| drop(mine_committed(&node)));
+    node.wait_until_erased(&id);
+    let header = node.call("getblockheader", json!([holder]));
+    assert!(header["committed"] == true && header["redacted"] == true, "{header}");
+    assert_eq!(node.call("verifychain", json!([])), true);
+}
+
+#[test]
+fn a_latecomer_counts_a_cut_in_a_stock_block_as_trusted() {
+    let flags = ["-redactwindow=4", "-redactdepth=2"];
+    let (node, [first, second, _]) = funded(&flags);
+    let target = spend(&first, 1000, &[carrying(b"data in a plain block")]);
+    send(&node, &target);
+    let holder = mine_outside(&node).block_hash().to_string();
+    assert!(node.call("getblockheader", json!([holder])).get("committed").is_none());
+    propose(&node, &target, &second);
+    mine(&node, 9);
+
+    let dir = tempfile::tempdir().unwrap();
+    node.call("dumpchain", json!([dir.path().join("chain")]));
+    let load = format!("-loadblock={}", dir.path().join("chain").display());
+    let latecomer = TestNode::start(&[flags[0], flags[1], &load]);
+    latecomer.call("waitforblockheight", json!([node.height()]));
+    let trusted = [node, latecomer]
+        .map(|it| it.call("getblockchaininfo", json!([]))["trustedredactions"].take());
+    assert_eq!(trusted, [0, 1]);
 }
 
 #[test]

@@ -243,7 +243,7 @@ fn the_methods_describe_a_connection() {
     let info = ask("getnetworkinfo");
     assert_eq!(
         fields(&info, &["version", "connections", "connections_out"]),
-        json!([300_000, 1, 1])
+        json!([310_000, 1, 1])
     );
     assert_eq!(info["relayfee"].to_string(), "0.00000100");
     assert_eq!(ask("getaddednodeinfo")[0]["connected"], true);

@@ -20,7 +20,7 @@ fn a_new_node_describes_cores_regtest_genesis() {
         "chain": "regtest", "blocks": 0, "headers": 0, "bestblockhash": GENESIS,
         "bits": "207fffff", "target": format!("{:0<64}", "7fffff"), "time": 1_296_688_602,
         "mediantime": 1_296_688_602, "initialblockdownload": true,
-        "chainwork": format!("{:064x}", 2), "pruned": false, "warnings": [],
+        "chainwork": format!("{:064x}", 2), "pruned": false, "trustedredactions": 0, "warnings": [],
     });
     assert_has(&info, expected);
     assert_eq!(info["verificationprogress"].as_f64(), Some(1.0));
@@ -63,7 +63,9 @@ fn each_verbosity_adds_to_the_one_before() {
     let one = at(json!(true));
     assert_eq!(
         fields(&one),
-        format!("{HEADER_FIELDS} previousblockhash nextblockhash strippedsize size weight tx")
+        format!(
+            "{HEADER_FIELDS} previousblockhash nextblockhash committed strippedsize size weight tx"
+        )
     );
     assert_has(&one, node.call("getblockheader", json!([hash])));
     let root = mined.header.merkle_root.to_string();

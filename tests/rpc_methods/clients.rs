@@ -44,6 +44,16 @@ fn the_initial_download_does_not_start_again() {
 }
 
 #[test]
+fn maxtipage_decides_how_old_a_tip_may_be_at_the_start() {
+    let mut node = TestNode::start(&["-mocktime=1700000000"]);
+    mine(&node, 1);
+    for (age, is_running) in [("-maxtipage=99", true), ("-maxtipage=100", false)] {
+        node.restart_with(&["-mocktime=1700000100", age]);
+        assert_eq!(node.call("getblockchaininfo", json!([]))["initialblockdownload"], is_running);
+    }
+}
+
+#[test]
 fn a_redacted_transaction_that_is_sent_again_is_already_confirmed() {
     let scene = Scene::new();
     scene.redact(json!([1]));

@@ -8,11 +8,15 @@ mod blocks;
 mod clients;
 mod coins;
 mod drafts;
+mod indexes;
 mod limits;
 mod proposals;
 mod reference;
 mod reorgs;
+mod rest;
+mod statistics;
 mod submitting;
+mod utilities;
 mod whole_chain;
 
 use bitcoin::absolute::LockTime;

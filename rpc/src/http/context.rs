@@ -27,11 +27,13 @@ pub struct Access {
 pub struct ServerOptions {
     /// How long a connection may idle, or take over a request's headers. Zero means no limit.
     pub idle_timeout: Duration,
+    /// Whether to serve REST, which anyone who can connect may then read.
+    pub rest: bool,
 }
 
 impl Default for ServerOptions {
     fn default() -> Self {
-        Self { idle_timeout: IDLE_TIMEOUT }
+        Self { idle_timeout: IDLE_TIMEOUT, rest: false }
     }
 }
 

@@ -1,4 +1,4 @@
-//! What the routes of JSON-RPC and the explorer stand on: connections, credentials and limits.
+//! What the routes of JSON-RPC, REST and the explorer stand on: connections, credentials and limits.
 
 pub(crate) mod auth;
 pub(crate) mod body;

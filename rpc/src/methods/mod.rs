@@ -4,8 +4,11 @@ mod address;
 mod chain;
 mod control;
 mod explorer;
+mod harness;
 mod mempool;
+mod message;
 mod mining;
+mod multisig;
 mod network;
 mod prelude;
 mod raw;
@@ -23,28 +26,35 @@ pub(crate) const TOPICS: &[&[Method]] = &[
     chain::change::METHODS,
     chain::coins::METHODS,
     chain::deployments::METHODS,
+    chain::indexes::METHODS,
     chain::info::METHODS,
     chain::proof::METHODS,
     chain::scan::METHODS,
+    chain::stats::METHODS,
     chain::transaction::METHODS,
     chain::wait::METHODS,
     chain::whole::METHODS,
     control::METHODS,
     explorer::METHODS,
+    harness::METHODS,
     mempool::fees::METHODS,
     mempool::package::METHODS,
     mempool::priority::METHODS,
     mempool::read::METHODS,
     mempool::send::METHODS,
+    mempool::spenders::METHODS,
+    message::METHODS,
     mining::generate::METHODS,
     mining::info::METHODS,
     mining::template::METHODS,
     network::addrman::METHODS,
+    multisig::METHODS,
     network::bans::METHODS,
     network::connections::METHODS,
     network::fetch::METHODS,
     network::info::METHODS,
     network::peers::METHODS,
+    raw::combine::METHODS,
     raw::create::METHODS,
     raw::decode::METHODS,
     raw::sign::METHODS,

@@ -5,6 +5,9 @@ use crate::declaration::Call;
 /// A warning names this many transactions, and counts the rest.
 const MAX_NAMED: usize = 3;
 
+const UNCHECKED_COMMITMENTS: &str = "An older release stored committed blocks here without checking \
+    their commitments, and may have missed redactions. Restart once with -reindex.";
+
 impl Call<'_> {
     pub(crate) fn warnings(&self) -> Vec<String> {
         let unbacked = match self.node().view().unbacked() {
@@ -24,7 +27,11 @@ impl Call<'_> {
             }
             Err(error) => Some(error.to_string()),
         };
+        let unchecked = match self.node().view().has_unchecked_commitments() {
+            Ok(has_unchecked) => has_unchecked.then(|| UNCHECKED_COMMITMENTS.to_owned()),
+            Err(error) => Some(error.to_string()),
+        };
         let stopped = self.network().ok().and_then(|network| network.warning());
-        unbacked.into_iter().chain(stopped).collect()
+        unbacked.into_iter().chain(unchecked).chain(stopped).collect()
     }
 }

@@ -52,6 +52,8 @@ pub(crate) struct HeaderResult {
     #[serde(skip_serializing_if = "Option::is_none")]
     nextblockhash: Option<BlockHash>,
     #[serde(skip_serializing_if = "is_false")]
+    committed: bool,
+    #[serde(skip_serializing_if = "is_false")]
     redacted: bool,
 }
 
@@ -75,6 +77,7 @@ impl HeaderResult {
             tx_count: info.tx_count.unwrap_or(0),
             previousblockhash: (info.height > Height::GENESIS).then_some(header.prev_blockhash),
             nextblockhash: next.map(|next| next.hash),
+            committed: header.is_committed(),
             redacted: info.is_redacted(),
         }
     }

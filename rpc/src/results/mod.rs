@@ -2,6 +2,8 @@
 
 pub(crate) mod address;
 pub(crate) mod block;
+pub(crate) mod block_stats;
+pub(crate) mod filter;
 pub(crate) mod mempool;
 mod redactions;
 pub(crate) mod script;

@@ -1,7 +1,9 @@
 //! The JSON of a transaction.
 
 use redact_node::chain::ChainView;
-use redact_primitives::{Amount, Coin, Encode, Height, SealedTx, TxIn, TxOut, Txid, Wtxid};
+use redact_primitives::{
+    Amount, BlockHash, Coin, Encode, Height, SealedTx, TxIn, TxOut, Txid, Wtxid,
+};
 use serde::{Serialize, Serializer};
 
 use super::redactions::{self, RedactionEntry};
@@ -42,6 +44,8 @@ pub(crate) struct TransactionResult<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     redactions: Option<Vec<RedactionEntry>>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    blockhash: Option<BlockHash>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     hex: Option<Hex>,
 }
 
@@ -66,6 +70,7 @@ impl<'a> TransactionResult<'a> {
             fee: fee.map(Btc),
             redacted: tx.is_redacted(),
             redactions: redactions::from_record(tx),
+            blockhash: None,
             hex: None,
         }
     }
@@ -78,6 +83,11 @@ impl<'a> TransactionResult<'a> {
     ) -> RpcResult<Self> {
         let (redactions, hex) = (redactions::from_chain(view, tx)?, Some(Hex(tx.to_bytes())));
         Ok(Self { redactions, hex, ..Self::new(tx, spent) })
+    }
+
+    /// Names the transaction's block before `hex`, as REST does.
+    pub(crate) fn in_block(self, blockhash: Option<BlockHash>) -> Self {
+        Self { blockhash, ..self }
     }
 }
 

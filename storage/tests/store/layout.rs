@@ -106,9 +106,9 @@ fn write_format_2_rows(store: &Store) {
     row::<Announced>(store, (), BLOCK);
     row::<BlockFilters>(store, BLOCK, vec![1, 2, 3]);
     row::<FilterHeaders>(store, BLOCK, [0xf1; 64]);
-    row::<FiltersTip>(store, (), BLOCK);
+    row::<FiltersTip>(store, (), IndexTipRow::new(BLOCK, 5));
     row::<Spenders>(store, OutPoint { txid: TARGET, vout: 3 }, EDIT_TX);
-    row::<SpendersTip>(store, (), BLOCK);
+    row::<SpendersTip>(store, (), IndexTipRow::new(BLOCK, 5));
 }
 
 /// Each row as `family key=value`, by RocksDB alone.

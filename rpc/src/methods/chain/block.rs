@@ -31,7 +31,7 @@ pub(crate) const METHODS: &[Method] = &[
                  chain, `confirmations` is -1.",
         differences: "`merkleroot` is the root over the transactions as they read now, and \
                       `oldmerkleroot` the one that was mined. A redacted block gains \
-                      `redacted: true`.",
+                      `redacted: true`, and one that commits to its payments `committed: true`.",
         handler: &getblockheader,
     },
     Method {
@@ -60,7 +60,7 @@ pub(crate) const METHODS: &[Method] = &[
         differences: "The hex of a redacted block is the header as mined and the transactions as \
                       cut. Stock libraries parse it, but its txids no longer give its merkle \
                       root. Txids, sizes and weights in objects are those as mined. Off the \
-                      active chain there is no `fee` or `prevout`.",
+                      active chain there is no `fee` or `prevout`. There is no `coinbase_tx`.",
         handler: &getblock,
     },
 ];

@@ -59,6 +59,15 @@ pub(crate) const METHODS: &[Method] = &[
         handler: &|call: &Call| Ok(call.node().reconsider_block(call.get("blockhash")?)?),
     },
     Method {
+        name: "preciousblock",
+        category: Category::Blockchain,
+        summary: "Prefers a block to all others with as much work, until a restart or a later call.",
+        params: &[BLOCKHASH],
+        result: "Null.",
+        differences: "",
+        handler: &|call: &Call| Ok(call.node().prefer_block(call.get("blockhash")?)?),
+    },
+    Method {
         name: "setmocktime",
         category: Category::Control,
         summary: "Stops the node's clock at a given time.",

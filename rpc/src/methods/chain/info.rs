@@ -18,9 +18,11 @@ pub(crate) const METHODS: &[Method] = &[
         params: &[],
         result: "`{chain, blocks, headers, bestblockhash, bits, target, difficulty, time, \
                  mediantime, verificationprogress, initialblockdownload, chainwork, size_on_disk, \
-                 pruned, warnings}`",
+                 pruned, trustedredactions, warnings}`",
         differences: "`verificationprogress` is the tip's share of the best header's work. \
                       `size_on_disk` includes the indexes and the UTXO set. \
+                      `trustedredactions` counts the redactions of the active chain that were checked \
+                      against the vote alone. At 0, no vote has had a say in this node's coins. \
                       `warnings` tells of unbacked redactions, and of why sync has stopped.",
         handler: &getblockchaininfo,
     },
@@ -64,15 +66,6 @@ pub(crate) const METHODS: &[Method] = &[
             Ok(call.node().view().tips().iter().map(describe_tip).collect::<Vec<_>>())
         },
     },
-    Method {
-        name: "getindexinfo",
-        category: Category::Util,
-        summary: "Tells how far each index has got.",
-        params: &[Param::optional("index_name", Kind::String, "The only index to tell of.")],
-        result: "`{txindex: {synced, best_block_height}}`",
-        differences: "`txindex` is the only one. It is written with each block, so it never lags.",
-        handler: &getindexinfo,
-    },
 ];
 
 #[derive(Serialize)]
@@ -90,6 +83,7 @@ struct ChainInfo {
     chainwork: String,
     size_on_disk: u64,
     pruned: bool,
+    trustedredactions: u64,
     warnings: Vec<String>,
 }
 
@@ -109,6 +103,7 @@ fn getblockchaininfo(call: &Call) -> RpcResult<ChainInfo> {
         chainwork: tip.work.to_string(),
         size_on_disk: size_of_files(&node.dir().join("chain")),
         pruned: false,
+        trustedredactions: view.trusted_redactions()?,
         warnings: call.warnings(),
     })
 }
@@ -140,23 +135,4 @@ fn describe_tip(tip: &ChainTip) -> BranchTip {
             TipStatus::Invalid => "invalid",
         },
     }
-}
-
-#[derive(Serialize)]
-struct IndexInfo {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    txindex: Option<IndexProgress>,
-}
-
-#[derive(Serialize)]
-struct IndexProgress {
-    synced: bool,
-    best_block_height: Height,
-}
-
-fn getindexinfo(call: &Call) -> RpcResult<IndexInfo> {
-    let progress =
-        IndexProgress { synced: true, best_block_height: call.node().view().tip().height };
-    let is_wanted = matches!(call.get("index_name")?, None | Some("" | "txindex"));
-    Ok(IndexInfo { txindex: is_wanted.then_some(progress) })
 }

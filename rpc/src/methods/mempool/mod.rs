@@ -5,3 +5,4 @@ pub(super) mod package;
 pub(super) mod priority;
 pub(super) mod read;
 pub(super) mod send;
+pub(super) mod spenders;

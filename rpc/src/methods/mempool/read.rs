@@ -1,7 +1,7 @@
 //! What is in the mempool.
 
 use redact_node::mempool::{Entry, Pool};
-use redact_primitives::{OutPoint, Txid};
+use redact_primitives::Txid;
 
 use crate::methods::prelude::*;
 use crate::results::mempool::{EntriesByTxid, MempoolEntry, MempoolInfo};
@@ -71,15 +71,6 @@ pub(crate) const METHODS: &[Method] = &[
         differences: "",
         handler: &|call: &Call| relatives(call, Pool::descendants),
     },
-    Method {
-        name: "gettxspendingprevout",
-        category: Category::Blockchain,
-        summary: "Finds the transactions in the mempool that spend some outputs.",
-        params: &[Param::required("outputs", Kind::Array, "A list of `{txid, vout}`.")],
-        result: "`[{txid, vout, spendingtxid}]`, without `spendingtxid` where there is none.",
-        differences: "",
-        handler: &gettxspendingprevout,
-    },
 ];
 
 fn is_verbose(call: &Call) -> RpcResult<bool> {
@@ -128,25 +119,4 @@ fn relatives(call: &Call, of: for<'a> fn(&'a Pool, &Txid) -> Vec<&'a Entry>) -> 
         true => Reply::of(&EntriesByTxid::new(&pool, entries)),
         false => Reply::of(&entries.map(Entry::txid).collect::<Vec<_>>()),
     }
-}
-
-#[derive(Serialize)]
-struct Spending {
-    txid: Txid,
-    vout: u32,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    spendingtxid: Option<Txid>,
-}
-
-fn gettxspendingprevout(call: &Call) -> RpcResult<Vec<Spending>> {
-    let outputs: Vec<Arg> = call.get("outputs")?;
-    if outputs.is_empty() {
-        return Err(RpcError::invalid_parameter("Invalid parameter, outputs are missing"));
-    }
-    let describe = |output: Arg| {
-        let outpoint = OutPoint { txid: output.get("txid")?, vout: output.get("vout")? };
-        let spendingtxid = call.node().mempool().read().spender(&outpoint).map(Entry::txid);
-        Ok(Spending { txid: outpoint.txid, vout: outpoint.vout, spendingtxid })
-    };
-    outputs.into_iter().map(describe).collect()
 }

@@ -9,7 +9,7 @@ use super::peers::network_of;
 use crate::methods::prelude::*;
 
 /// The release of Bitcoin Core whose RPC this follows. Clients choose their dialect by it.
-const CORE_VERSION: u32 = 300_000;
+const CORE_VERSION: u32 = 310_000;
 const NETWORKS: [&str; 5] = ["ipv4", "ipv6", "onion", "i2p", "cjdns"];
 
 pub(in crate::methods) const METHODS: &[Method] = &[
@@ -20,7 +20,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "`{version, subversion, protocolversion, localservices, connections, networkactive, \
                  relayfee, incrementalfee, localaddresses, warnings, ..}`",
-        differences: "`version` is 300000, the release of Core whose RPC this follows; `subversion` \
+        differences: "`version` is 310000, the release of Core whose RPC this follows; `subversion` \
                       gives Redactchain's own. `localaddresses` lists where the node listens.",
         handler: &getnetworkinfo,
     },

@@ -1,5 +1,6 @@
 //! Methods that build, read and sign raw transactions without a wallet.
 
+pub(super) mod combine;
 pub(super) mod create;
 pub(super) mod decode;
 pub(super) mod sign;
