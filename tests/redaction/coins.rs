@@ -36,7 +36,7 @@ fn an_output_is_spent_once_and_only_by_its_old_txid() {
         assert_eq!(node.utxo_hash(), outvoted.utxo_hash());
         assert_unspendable(node, &chain, first_of(spent.txid()));
         assert_unspendable(node, &chain, spent.inputs[0].prevout);
-        for proposal @ Proposal { edit, candidate } in &proposals {
+        for proposal @ Proposal { edit, candidate, .. } in &proposals {
             assert_eq!(node.status(proposal), "applied");
             for alias in [Txid(edit.candidate.0), candidate.compute_txid(), Txid(candidate.leaf())]
             {

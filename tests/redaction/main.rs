@@ -7,12 +7,18 @@ mod coins;
 #[cfg(target_os = "linux")]
 mod costs;
 mod damage;
+#[cfg(target_os = "linux")]
+mod decisions;
 mod erasure;
 mod forgeries;
 #[cfg(target_os = "linux")]
 mod full_disk;
 mod kills;
 mod many;
+mod payments;
 mod reorgs;
+#[cfg(target_os = "linux")]
+mod side_branches;
 mod spam;
 mod support;
+mod witnesses;

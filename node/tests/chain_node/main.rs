@@ -3,8 +3,11 @@
 #![cfg(test)]
 
 mod documented;
+mod forgeries;
 mod model;
 mod policy;
 mod random_play;
+mod received_cuts;
+mod records;
 mod support;
 mod ties;

@@ -7,12 +7,14 @@ use rand::prelude::*;
 use redact_node::Node;
 use redact_node::consensus::BlockError;
 use redact_node::redaction::{Majority, Parameters, Status};
-use redact_primitives::redaction::{Edit, Pocket, pockets, vote};
+use redact_primitives::redaction::{Edit, EditList, Pocket, pockets, vote, witness_pockets};
 use redact_primitives::{Block, BlockHash, CandidateId, Height, SealedTx, Txid, script};
 use tempfile::TempDir;
 
-use crate::model::Model;
-use crate::support::{COINS, funded_chain, mine, open, payment, submit, tip_height};
+use crate::model::{Model, Version};
+use crate::support::{
+    COINS, Kind, funded_chain, inscription, mine_as, open, payment, submit, tip_height,
+};
 
 const MOVES: usize = 40;
 
@@ -137,48 +139,75 @@ impl Game {
 
     fn random_block(&mut self, branch: &[Block]) -> Block {
         let model = Model::recount(branch, self.parameters);
-        let unmined = self.made.iter().filter(|tx| !model.versions.contains_key(&tx.txid()));
-        let mut txs: Vec<_> = unmined.filter(|_| self.rng.gen_bool(0.2)).take(4).cloned().collect();
+        // A reveal can be mined only once its commit transaction is.
+        let is_mined = |txid| model.versions.contains_key(&txid);
+        let unmined = self.made.iter().filter(|tx| !is_mined(tx.txid()));
+        let unmined = unmined.filter(|tx| is_mined(tx.inputs[0].prevout.txid));
+        let mut txs: Vec<_> = unmined.filter(|_| self.rng.gen_bool(0.5)).take(6).cloned().collect();
         for _ in 0..self.rng.gen_range(0..=2) {
-            let data = self.random_data(branch, &model);
-            assert!(self.made.len() < COINS as usize);
-            self.made.push(payment(branch, self.made.len() as u32, &data));
-            txs.extend(self.made.last().cloned());
+            let (vout, list) = (self.made.len() as u32, self.random_list(branch, &model));
+            assert!(vout < COINS);
+            let data = [(); 3].map(|()| script::op_return(&self.rng.r#gen::<[u8; 20]>()));
+            let new = match list {
+                Some(list) => vec![payment(branch, vout, &[list.to_script()])],
+                None if self.rng.r#gen() => vec![payment(branch, vout, &data)],
+                // Each version of the editTx would mean something else by the whole of one with both.
+                None if self.forks == Forks::Deep => {
+                    inscription(branch, vout, &data[0], &[]).into()
+                }
+                None => inscription(branch, vout, &data[0], &data[1..]).into(),
+            };
+            self.made.extend_from_slice(&new);
+            txs.extend(new);
         }
 
         // Votes come early, late and twice as well. Each id has a popularity of its own.
-        let ids = model.motions.iter().filter(|it| it.status.is_open()).map(|it| it.edit.id());
+        let ids = model.proposals.iter().filter(|it| it.status.is_open()).map(|it| it.list.id());
         let votes = ids.filter(|id| self.rng.gen_bool(if id.0[0] < 80 { 0.3 } else { 0.85 }));
         let votes: Vec<_> = votes.map(vote::to_script).collect();
-        mine(branch, self.rng.r#gen(), &votes, &txs)
+        let kind = if self.rng.r#gen() { Kind::Committed } else { Kind::Plain };
+        mine_as(kind, branch, self.rng.r#gen(), &votes, &txs)
     }
 
-    /// The data outputs of a new transaction: a payload, or an edit.
-    fn random_data(&mut self, branch: &[Block], model: &Model) -> Vec<Vec<u8>> {
-        let edit = match self.rng.gen_range(0..10) {
+    /// What a new transaction proposes, if it is an editTx.
+    fn random_list(&mut self, branch: &[Block], model: &Model) -> Option<EditList> {
+        match self.rng.gen_range(0..10) {
             0..=2 => None,
-            3 => model.motions.choose(&mut self.rng).map(|repeated| repeated.edit.clone()),
-            4..=6 if !model.motions.is_empty() => {
-                let earlier = model.motions.choose(&mut self.rng).unwrap().edit.target;
-                self.random_edit(earlier, model)
-            }
+            3 => model.proposals.choose(&mut self.rng).map(|repeated| repeated.list.clone()),
+            4..=6 => self.random_entry(branch, model, false).map(EditList::from),
             _ => {
+                let mut entries = BTreeMap::new();
+                for _ in 0..self.rng.gen_range(1..=5) {
+                    entries
+                        .extend(self.random_entry(branch, model, true).map(|it| (it.target, it)));
+                }
+                // This target may be on another branch, and is then ignored.
+                let target = self.made.choose(&mut self.rng)?.txid();
+                let stray = Edit { target, candidate: CandidateId::ZERO, pockets: Vec::new() };
+                entries.entry(target).or_insert(stray);
+                EditList::new(entries.into_values().collect()).ok()
+            }
+        }
+    }
+
+    fn random_entry(&mut self, branch: &[Block], model: &Model, witnesses: bool) -> Option<Edit> {
+        let target = match model.proposals.choose(&mut self.rng).filter(|_| self.rng.gen_bool(0.4))
+        {
+            Some(earlier) => earlier.entries[0].target,
+            None => {
                 let txs = branch[101..].iter().flat_map(|block| &block.transactions);
-                let target = txs.choose(&mut self.rng).unwrap().txid();
-                self.random_edit(target, model)
+                txs.choose(&mut self.rng).unwrap().txid()
             }
         };
-        let mut payload = || script::op_return(&self.rng.r#gen::<[u8; 20]>());
-        edit.map_or_else(|| vec![payload(), payload(), payload()], |edit| vec![edit.to_script()])
-    }
-
-    fn random_edit(&mut self, target: Txid, model: &Model) -> Option<Edit> {
         let mut listed: Vec<Pocket> = Vec::new();
         if self.forks == Forks::Shallow {
-            let all = pockets(&model.versions[&target].tx).filter(|it| !it.data.is_empty());
-            listed.extend(all.map(|it| it.pocket).filter(|_| self.rng.gen_bool(0.6)));
+            let Version { tx, spent, .. } = &model.versions[&target];
+            let scripts = pockets(tx).filter(|it| !it.data.is_empty()).map(|it| it.pocket);
+            let hidden = witness_pockets(tx, spent).filter(|it| witnesses && !it.is_empty());
+            let all = scripts.chain(hidden.map(|it| it.pocket()));
+            listed.extend(all.filter(|_| self.rng.gen_bool(0.6)));
         }
-        let honest = model.derive(target, &listed)?.candidate_id()?;
+        let honest = model.derive(target, &listed, witnesses)?.candidate_id()?;
         let candidate = if self.rng.gen_bool(0.1) { CandidateId(self.rng.r#gen()) } else { honest };
         Some(Edit { target, candidate, pockets: listed })
     }
@@ -200,23 +229,27 @@ impl Game {
         assert_eq!(BTreeSet::from_iter(view.unbacked().unwrap()), unbacked);
 
         let mut listed = view.proposals().unwrap();
-        for motion in &model.motions {
-            let found = listed.iter().position(|it| it.edit_txid == motion.edit_txid);
+        for expected in &model.proposals {
+            let found = listed.iter().position(|it| it.edit_txid == expected.edit_txid);
             let Some(proposal) = found.map(|at| listed.remove(at)) else {
                 // Only a rejected editTx that was itself redacted is forgotten.
-                assert_eq!(motion.status, Status::Rejected);
-                assert!(model.versions[&motion.edit_txid].tx.is_redacted());
+                assert_eq!(expected.status, Status::Rejected);
+                assert!(model.versions[&expected.edit_txid].tx.is_redacted());
                 continue;
             };
-            assert_eq!(proposal.edit_height, Height(motion.height as u32));
-            if proposal.status != Status::Unbacked || motion.status == Status::Applied {
-                assert_eq!(proposal.status, motion.status, "{motion:?}");
+            let is_lone_and_applied =
+                expected.entries.len() == 1 && expected.status == Status::Applied;
+            assert_eq!(proposal.edit_height, Height(expected.height as u32));
+            if proposal.status != Status::Unbacked || is_lone_and_applied {
+                assert_eq!(proposal.status, expected.status, "{expected:?}");
             }
             // A node that came later has not seen the votes that were redacted since.
-            if std::ptr::eq(node, self.node()) || motion.status != Status::Rejected {
-                assert_eq!(proposal.votes as usize, motion.voters.len(), "{motion:?}");
+            if std::ptr::eq(node, self.node()) || expected.status != Status::Rejected {
+                assert_eq!(proposal.votes as usize, expected.voters.len(), "{expected:?}");
             }
-            assert!(proposal.status != Status::Unbacked || unbacked.contains(&proposal.target));
+            let has_unbacked =
+                expected.list.entries().iter().any(|it| unbacked.contains(&it.target));
+            assert!(proposal.status != Status::Unbacked || has_unbacked);
         }
         assert!(listed.iter().all(|rest| rest.status == Status::Unbacked), "{listed:?}");
         unbacked
@@ -235,10 +268,13 @@ impl Game {
         }
 
         let model = Model::recount(&self.active, self.parameters);
-        model.motions.iter().for_each(|motion| self.note(motion.status.name()));
+        model.proposals.iter().for_each(|expected| self.note(expected.status.name()));
         for record in model.versions.values().filter_map(|version| version.tx.record()) {
             if record.cuts.iter().any(|cut| cut.step != record.cuts[0].step) {
                 self.note("redacted twice");
+            }
+            if record.cuts.iter().any(|cut| cut.pocket.witness_index().is_some()) {
+                self.note("witness cut");
             }
         }
         match self.node().verify_chain().unwrap() {
@@ -278,7 +314,9 @@ fn play(forks: Forks, events: &[&str]) {
         }
     }
     println!("{seen:?}");
-    for event in ["applied", "rejected", "void", "reorg", "restart"].iter().chain(events) {
+    for event in
+        ["applied", "rejected", "void", "reorg", "restart", "witness cut"].iter().chain(events)
+    {
         assert!(seen.contains_key(event), "never happened: {event}");
     }
 }

@@ -3,12 +3,17 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use bitcoin::ScriptBuf;
+use bitcoin::secp256k1::constants::GENERATOR_X;
+use bitcoin::secp256k1::{Secp256k1, XOnlyPublicKey};
+use bitcoin::taproot::{LeafVersion, TaprootBuilder};
 use redact_node::consensus::Params;
-use redact_node::redaction::Policy;
+use redact_node::redaction::{Parameters, Policy};
 use redact_node::{Config, Node};
+use redact_primitives::redaction::{Edit, EditList, vote};
 use redact_primitives::{
-    Amount, Block, Header, Height, OutPoint, SealedTx, Target, Transaction, TxIn, TxOut, Witness,
-    script,
+    Amount, Block, Coin, Header, Height, OutPoint, SealedTx, Target, Transaction, TxIn, TxOut,
+    Witness, payments, script,
 };
 
 /// How many coins [`funded_chain`] leaves to spend.
@@ -41,22 +46,126 @@ pub(crate) fn payment(chain: &[Block], vout: u32, data: &[Vec<u8>]) -> Arc<Seale
     Arc::new(transaction(OutPoint { txid, vout }, Vec::new(), 1, data))
 }
 
-/// Mines on `chain`, which starts at genesis. `tag` goes in the coinbase's scriptSig, and `data`
-/// in its outputs.
+/// A commit and a reveal transaction for coin `vout`. The second has `file` in a tapscript and in
+/// an annex, and the `data` scripts from output 1 on.
+pub(crate) fn inscription(
+    chain: &[Block],
+    vout: u32,
+    file: &[u8],
+    data: &[Vec<u8>],
+) -> [Arc<SealedTx>; 2] {
+    let leaf =
+        [&redact_primitives::inscription::envelope(None, file).unwrap()[..], &ANYONE].concat();
+    let (script_pubkey, control) = taproot_lock(&leaf);
+    let mut commit = payment(chain, vout, &[]).transaction().clone();
+    commit.outputs[0].script_pubkey = script_pubkey;
+    let commit = SealedTx::new(commit);
+    let coin = OutPoint { txid: commit.txid(), vout: 0 };
+    let mut reveal = transaction(coin, Vec::new(), 1, data).transaction().clone();
+    reveal.inputs[0].witness = Witness::from_iter([leaf, control, [&[0x50], file].concat()]);
+    [commit, SealedTx::new(reveal)].map(Arc::new)
+}
+
+/// The output script of a taproot tree whose one leaf is `leaf`, and its control block.
+pub(crate) fn taproot_lock(leaf: &[u8]) -> (Vec<u8>, Vec<u8>) {
+    let (leaf, key) = (ScriptBuf::from(leaf.to_vec()), XOnlyPublicKey::from_slice(&GENERATOR_X));
+    let tree = TaprootBuilder::new().add_leaf(0, leaf.clone()).unwrap();
+    let tree = tree.finalize(&Secp256k1::verification_only(), key.unwrap()).unwrap();
+    let control = tree.control_block(&(leaf, LeafVersion::TapScript)).unwrap();
+    (ScriptBuf::new_p2tr_tweaked(tree.output_key()).into(), control.serialize())
+}
+
+/// The coins that `tx` spends, which `earlier` made. A coinbase spends none.
+pub(crate) fn spent_by<'a>(
+    tx: &SealedTx,
+    earlier: impl Iterator<Item = &'a SealedTx> + Clone,
+) -> Vec<Coin> {
+    let coin = |input: &TxIn| {
+        let parent = earlier.clone().find(|parent| parent.txid() == input.prevout.txid)?;
+        let output = parent.outputs[input.prevout.vout as usize].clone();
+        Some(Coin { output, height: Height(1), is_coinbase: false })
+    };
+    tx.inputs.iter().filter_map(coin).collect()
+}
+
+/// Whether a block commits to its payments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Plain,
+    Committed,
+}
+
+/// Mines a plain block on `chain`, which starts at genesis. `tag` goes in the coinbase's
+/// scriptSig, and `data` in its outputs.
 pub(crate) fn mine(chain: &[Block], tag: u32, data: &[Vec<u8>], txs: &[Arc<SealedTx>]) -> Block {
+    mine_as(Kind::Plain, chain, tag, data, txs)
+}
+
+pub(crate) fn mine_as(
+    kind: Kind,
+    chain: &[Block],
+    tag: u32,
+    data: &[Vec<u8>],
+    txs: &[Arc<SealedTx>],
+) -> Block {
     let parent = chain.last().unwrap().header;
     let mut script_sig = Vec::new();
     script::push_int(&mut script_sig, chain.len() as i64);
     script::push_data(&mut script_sig, &tag.to_le_bytes());
-    let coinbase = Arc::new(transaction(OutPoint::NULL, script_sig, 1, data));
-
-    let header =
+    let mut coinbase = transaction(OutPoint::NULL, script_sig, 1, data).transaction().clone();
+    if txs.iter().any(|tx| tx.has_witness()) {
+        let script_pubkey = Block::witness_commitment_script(txs, &[0; 32]);
+        coinbase.outputs.push(TxOut { value: Amount::ZERO, script_pubkey });
+        coinbase.inputs[0].witness.push([0; 32]);
+    }
+    let mut header =
         Header { version: 4, prev_blockhash: parent.hash(), time: parent.time + 1, ..parent };
-    let mut block = Block::assemble(header, [&[coinbase], txs].concat());
+    if kind == Kind::Committed {
+        header.version = Header::COMMITTED_VERSION;
+        payments::commit(&mut coinbase, payments::root(txs).unwrap());
+    }
+    let mut block = Block::assemble(header, [&[Arc::new(SealedTx::new(coinbase))], txs].concat());
     while !Target::from_compact(header.bits).unwrap().is_met_by(block.hash()) {
         block.header.nonce += 1;
     }
     block
+}
+
+/// Mines an editTx for `list` that spends coin `vout`, and then votes it through to its decision.
+/// Returns the height of the editTx.
+pub(crate) fn approve(
+    chain: &mut Vec<Block>,
+    rules: Parameters,
+    vout: u32,
+    list: &EditList,
+) -> Height {
+    chain.push(mine(chain, 0, &[], &[payment(chain, vout, &[list.to_script()])]));
+    let edit_height = tip_height(chain);
+    while tip_height(chain) < rules.schedule(edit_height).decision {
+        chain.push(mine(chain, 0, &[vote::to_script(list.id())], &[]));
+    }
+    edit_height
+}
+
+/// Puts `candidates` in the places of their originals in `block`.
+pub(crate) fn with_candidates(
+    block: &Block,
+    candidates: &[SealedTx],
+    edit_height: Height,
+) -> Block {
+    let mut block = Block { hints: vec![edit_height], ..block.clone() };
+    for candidate in candidates {
+        let original = block.transactions.iter_mut().find(|tx| tx.txid() == candidate.txid());
+        *original.unwrap() = Arc::new(candidate.clone());
+    }
+    block.header.merkle_root = block.current_tree().root;
+    block
+}
+
+/// The entry that proposes `candidate`, which has been cut once.
+pub(crate) fn entry_for(candidate: &SealedTx) -> Edit {
+    let pockets = candidate.record().unwrap().pockets_of_step(0);
+    Edit { target: candidate.txid(), candidate: candidate.candidate_id().unwrap(), pockets }
 }
 
 /// Genesis and 101 blocks, the last of which makes [`COINS`] coins.

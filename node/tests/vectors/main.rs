@@ -28,6 +28,7 @@ fn main() {
         ("version2_commitments_match", version2::commitments_match),
         ("version2_edit_derives_to_the_full_form", version2::edit_derives_to_the_full_form),
         ("version2_full_form_verifies", version2::full_form_verifies),
+        ("version2_chain_is_redacted_and_synced", version2::chain_is_redacted_and_synced),
         ("carrier_witness_cuts_match", carriers::witness_cuts_match_and_keep_the_txid),
         ("carriers_survive_losing_every_pocket", carriers::survive_losing_every_pocket),
     ])

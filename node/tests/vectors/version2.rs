@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use redact_node::redaction::{Majority, Parameters};
+use redact_node::{Config, Node};
 use redact_primitives::redaction::{EditList, cut_with_witnesses, default_pockets_with_witnesses};
 use redact_primitives::{Block, Coin, Decode, Encode, Height, OutPoint, SealedTx, payments};
 use redact_script::{Flags, derive_residue, verify_transaction};
@@ -105,4 +107,31 @@ pub(crate) fn full_form_verifies() {
     for tx in &block.transactions {
         assert_eq!(verify_transaction(tx, &coins_of(tx, &blocks), Flags::CONSENSUS), Ok(()));
     }
+}
+
+/// A node with the originals makes the example's full form, and a node that is given that form
+/// reaches the same coins.
+pub(crate) fn chain_is_redacted_and_synced() {
+    let (example, mut blocks) = example();
+    let number = |name: &str| example["policy"][name].as_u64().unwrap() as u32;
+    let policy = Parameters::new(number("depth"), number("window"), Some(number("threshold")));
+    let target = block_at(&blocks, &example["target_height"]).hash();
+    let full_form = unhex(&example["full_form"]);
+    let follow = |blocks: &[Block]| {
+        let dir = tempfile::tempdir().unwrap();
+        let mut config = Config::new(dir.path());
+        (config.policy, config.require_commitments) =
+            (Arc::new(Majority(policy.unwrap())), Some(true));
+        let node = Node::open(config).unwrap();
+        let check =
+            |block: &Block| redact_node::consensus::check_block(block.clone(), node.params());
+        assert_eq!(node.submit_blocks(blocks.iter().map(|it| check(it).unwrap())), Ok(Vec::new()));
+        assert_eq!(node.verify_chain(), Ok(Ok(Height(blocks.len() as u32))));
+        assert!(node.view().servable_block(target).unwrap().unwrap().bytes == full_form);
+        node.view().utxo_summary().unwrap()
+    };
+    let coins = follow(&blocks);
+    *blocks.iter_mut().find(|block| block.hash() == target).unwrap() =
+        Block::from_bytes(&full_form).unwrap();
+    assert_eq!(follow(&blocks), coins);
 }

@@ -1,5 +1,7 @@
 //! Drives real nodes from the end-to-end tests. Whatever goes wrong here panics.
 
+#[cfg(target_os = "linux")]
+mod accounts;
 mod http;
 mod network;
 mod node;

@@ -4,7 +4,9 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use redact_node::consensus::Params;
 use redact_node::mining::solve;
 use redact_primitives::hashes::sha256;
-use redact_primitives::{Amount, Header, Height, SealedTx, TxIn, TxOut, Txid, script};
+use redact_primitives::{
+    Amount, Coin, Header, Height, SealedTx, TxIn, TxOut, Txid, payments, script,
+};
 
 use super::*;
 
@@ -22,6 +24,8 @@ pub(crate) struct Chain {
     pub(crate) blocks: Vec<Block>,
     coins: Vec<OutPoint>,
     branch: u32,
+    /// Whether the blocks mined from now on commit to their payments.
+    pub(crate) commits: bool,
 }
 
 /// An output that [`spend`] can spend.
@@ -51,8 +55,13 @@ impl Chain {
 
     /// A chain of height 101, with coins for `count` calls of [`pay`](Self::pay).
     pub(crate) fn with_coins(count: u32) -> Self {
+        Self::of_kind(false, count)
+    }
+
+    /// The same, with blocks that are all committed or all plain.
+    pub(crate) fn of_kind(commits: bool, count: u32) -> Self {
         let genesis = Block::clone(&Params::regtest().genesis);
-        let mut chain = Self { blocks: vec![genesis], coins: Vec::new(), branch: 0 };
+        let mut chain = Self { blocks: vec![genesis], coins: Vec::new(), branch: 0, commits };
         chain.mine_with(&[], |coinbase| coinbase.outputs[0] = spendable(5_000_000_000));
         chain.idle(99);
         let reward = OutPoint { txid: chain.coinbase(1).txid(), vout: 0 };
@@ -87,7 +96,7 @@ impl Chain {
     pub(crate) fn fork(&self, height: usize) -> Self {
         static BRANCHES: AtomicU32 = AtomicU32::new(1);
         let branch = BRANCHES.fetch_add(1, Ordering::Relaxed);
-        Self { blocks: self.blocks[..=height].to_vec(), coins: self.coins.clone(), branch }
+        Self { blocks: self.blocks[..=height].to_vec(), coins: self.coins.clone(), branch, ..*self }
     }
 
     /// A transaction, not mined yet, with a spendable output and then these scripts.
@@ -95,6 +104,31 @@ impl Chain {
         let mut outputs = vec![spendable(COIN_VALUE - FEE)];
         outputs.extend(scripts.iter().cloned().map(free_output));
         spend(self.coins.pop().unwrap(), outputs)
+    }
+
+    /// A commit and a reveal transaction, not mined yet. The second has `file` in an inscription,
+    /// a spendable output, and then these scripts.
+    pub(crate) fn inscribe(&mut self, file: &Payload, scripts: &[Vec<u8>]) -> [Tx; 2] {
+        let (script_pubkey, witness) = file.inscription();
+        let value = Amount::from_sat(COIN_VALUE);
+        let commit = spend(self.coins.pop().unwrap(), vec![TxOut { value, script_pubkey }]);
+        let mut outputs = vec![spendable(COIN_VALUE - FEE)];
+        outputs.extend(scripts.iter().cloned().map(free_output));
+        let mut reveal =
+            spend(OutPoint { txid: commit.txid(), vout: 0 }, outputs).transaction().clone();
+        reveal.inputs[0].witness = witness;
+        [commit, Arc::new(SealedTx::new(reveal))]
+    }
+
+    /// The coins that `tx` spends.
+    pub(crate) fn spent_by(&self, tx: &Tx) -> Vec<Coin> {
+        let coin = |input: &TxIn| {
+            let mut all = self.blocks.iter().flat_map(|block| &block.transactions);
+            let parent = all.find(|parent| parent.txid() == input.prevout.txid)?;
+            let output = parent.outputs[input.prevout.vout as usize].clone();
+            Some(Coin { output, height: Height(1), is_coinbase: false })
+        };
+        tx.inputs.iter().filter_map(coin).collect()
     }
 
     /// Mines a block whose one transaction carries `payloads`.
@@ -118,12 +152,27 @@ impl Chain {
         let outputs = vec![spendable(0), free_output(commitment)];
         let mut coinbase = Transaction { version: 2, inputs: vec![input], outputs, lock_time: 0 };
         adjust(&mut coinbase);
+        if self.commits {
+            payments::commit(&mut coinbase, payments::root(transactions).unwrap());
+        }
 
         let parent = self.tip().header;
+        let version = if self.commits { Header::COMMITTED_VERSION } else { 4 };
         let header =
-            Header { version: 4, prev_blockhash: parent.hash(), time: parent.time + 600, ..parent };
+            Header { version, prev_blockhash: parent.hash(), time: parent.time + 600, ..parent };
         let all = [&[Arc::new(SealedTx::new(coinbase))], transactions].concat();
         let mut block = Block::assemble(header, all);
+        assert!(solve(&mut block.header, &mut 1000));
+        self.blocks.push(block);
+    }
+
+    /// Mines the last block again, with `alter` made to its finished coinbase.
+    pub(crate) fn alter_tip(&mut self, alter: impl Fn(&mut Transaction)) {
+        let Block { header, mut transactions, .. } = self.blocks.pop().unwrap();
+        let mut coinbase = transactions[0].transaction().clone();
+        alter(&mut coinbase);
+        transactions[0] = Arc::new(SealedTx::new(coinbase));
+        let mut block = Block::assemble(header, transactions);
         assert!(solve(&mut block.header, &mut 1000));
         self.blocks.push(block);
     }
@@ -147,7 +196,7 @@ impl Chain {
 
     /// Mines a block with an editTx for each of `proposals`.
     pub(crate) fn propose(&mut self, proposals: &[&Proposal]) -> Vec<Tx> {
-        let edits: Vec<_> = proposals.iter().map(|it| self.pay(&[it.edit.to_script()])).collect();
+        let edits: Vec<_> = proposals.iter().map(|it| self.pay(&[it.list().to_script()])).collect();
         self.mine(&edits);
         edits
     }
@@ -177,6 +226,11 @@ impl Chain {
         block.hints.push(Height(edit_height as u32));
         block.hints.dedup();
         self
+    }
+
+    /// Puts every candidate of `proposal` in its original's place.
+    pub(crate) fn redact(self, proposal: &Proposal, edit_height: usize) -> Self {
+        proposal.candidates().fold(self, |chain, candidate| chain.replace(candidate, edit_height))
     }
 
     /// The chain file.

@@ -23,3 +23,5 @@ pub(crate) const THRESHOLD: usize = 3;
 /// The pockets of the first and second data of [`Chain::pay`].
 pub(crate) const FIRST: Pocket = Pocket::output(1);
 pub(crate) const SECOND: Pocket = Pocket::output(2);
+/// The pocket of the file of [`Chain::inscribe`].
+pub(crate) const INSCRIPTION: Pocket = Pocket::witness(0);

@@ -127,6 +127,14 @@ impl Drive for TestNode {
         proposals.retain(|proposal| !proposal["editheight"].is_null());
         for proposal in proposals.iter_mut().map(|proposal| proposal.as_object_mut().unwrap()) {
             proposal.retain(|field, _| field != "erased" && field != "voting");
+            // How a node came by a cut is its own affair.
+            proposal.remove("checkedagainst");
+            for target in
+                proposal.get_mut("targets").and_then(Value::as_array_mut).into_iter().flatten()
+            {
+                let own = ["erased", "checkedagainst"];
+                target.as_object_mut().unwrap().retain(|field, _| !own.contains(&field.as_str()));
+            }
             // Its votes are ordinary data, and may have been cut since.
             if proposal["status"] == "rejected" {
                 proposal.remove("votes");

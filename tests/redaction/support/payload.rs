@@ -1,9 +1,13 @@
 use std::path::Path;
 
+use bitcoin::ScriptBuf;
+use bitcoin::secp256k1::constants::GENERATOR_X;
+use bitcoin::secp256k1::{Secp256k1, XOnlyPublicKey};
+use bitcoin::taproot::{LeafVersion, TaprootBuilder};
 use memchr::memmem;
 use redact_harness::wait_for;
 use redact_primitives::hashes::sha256;
-use redact_primitives::script;
+use redact_primitives::{Witness, inscription, script};
 use rocksdb::{DB, IteratorMode, Options};
 
 use super::*;
@@ -27,6 +31,20 @@ impl Payload {
 
     pub(crate) fn script(&self) -> Vec<u8> {
         script::op_return(&self.0)
+    }
+
+    /// A taproot output that anyone can spend by revealing this as an inscription, and the witness
+    /// that does.
+    pub(crate) fn inscription(&self) -> (Vec<u8>, Witness) {
+        let leaf =
+            ScriptBuf::from([inscription::envelope(None, &self.0).unwrap(), vec![0x51]].concat());
+        let curve = Secp256k1::verification_only();
+        let key = XOnlyPublicKey::from_slice(&GENERATOR_X).unwrap();
+        let tree =
+            TaprootBuilder::new().add_leaf(0, leaf.clone()).unwrap().finalize(&curve, key).unwrap();
+        let control = tree.control_block(&(leaf.clone(), LeafVersion::TapScript)).unwrap();
+        let output = ScriptBuf::new_p2tr_tweaked(tree.output_key());
+        (output.into(), Witness::from_iter([leaf.into(), control.serialize()]))
     }
 
     pub(crate) fn mark(&self) -> &[u8] {
