@@ -8,6 +8,7 @@ pub mod cli;
 #[doc(hidden)]
 pub mod daemon;
 mod demo;
+mod json_text;
 pub mod sandbox;
 mod settings;
 

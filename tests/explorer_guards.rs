@@ -5,8 +5,8 @@
 use redact_harness::{Response, TestNode, json};
 use serde_json::Value;
 
-const QUERIES: &str = "pulse overview search blocks block transaction content proposals \
-                       redactions proposal preview propose vote claim";
+const QUERIES: &str = "pulse overview search blocks block mempool transaction content proposals \
+                       redactions proposal find preview draft propose vote claim";
 
 fn bearer(secret: &str) -> String {
     format!("Authorization: Bearer {secret}")
@@ -39,6 +39,39 @@ fn every_query_needs_a_session_and_a_session_is_no_password() {
     assert_eq!(ask(&node, &token, "overview", json!({})).status, 200);
     assert_eq!(ask(&node, &token, "sign-in", json!({})).status, 401);
     assert_eq!(node.http("POST /", &[&token], r#"{"method": "uptime"}"#).status, 401);
+}
+
+#[test]
+fn a_read_only_session_can_neither_vote_nor_pay() {
+    let node = TestNode::start(&[]);
+    node.generate(102);
+    let [proposed, other] = [b"one", b"two"].map(|data| node.send_data(data));
+    node.generate(1);
+    let id = node.call("proposeredaction", json!([proposed]))["id"].take();
+    let link = node.cli(&["-explorer", "-readonly"]).ok();
+    let session =
+        node.http("POST /explorer/sign-in", &[&bearer(link.rsplit('/').next().unwrap())], "");
+    let (read_only, full) = (bearer(session.json()["token"].as_str().unwrap()), sign_in(&node));
+    let draft = node.call("createredaction", json!([other]));
+    let requests = [json!({"id": id, "approve": true}), json!({"id": draft["id"], "txid": other})];
+    let effects = || {
+        let choice = node.call("getredaction", json!([id]))["choice"].take();
+        (choice, node.call("getmempoolinfo", json!([]))["size"].take())
+    };
+
+    for (query, args) in
+        QUERIES.split(' ').flat_map(|query| requests.iter().map(move |it| (query, it)))
+    {
+        let is_refused = ask(&node, &read_only, query, args.clone()).status == 403;
+        assert_eq!(is_refused, ["preview", "draft", "propose", "vote"].contains(&query), "{query}");
+    }
+    assert_eq!(ask(&node, &read_only, "proposal", requests[0].clone()).status, 200);
+    assert_eq!(ask(&node, &read_only, "sign-in", json!({})).status, 401);
+    assert_eq!(effects(), (Value::Null, json!(1)));
+
+    ask(&node, &full, "vote", requests[0].clone());
+    ask(&node, &full, "propose", requests[1].clone());
+    assert_eq!(effects(), (json!("approve"), json!(2)));
 }
 
 #[test]
@@ -97,12 +130,17 @@ fn only_the_content_query_gives_data_and_only_until_it_is_erased() {
     node.call("voteredaction", json!([id]));
     let args = json!({
         "txid": txid, "id": id, "hash": hash, "text": txid, "pocket": 0, "offset": 0,
+        "query": "ecre", "format": "text",
     });
     let givers = || {
         let reads = QUERIES.split(' ').filter(|it| !["propose", "vote", "claim"].contains(it));
         Vec::from_iter(reads.filter(|query| {
-            let Response { status, body, .. } = ask(&node, &token, query, args.clone());
-            assert!(status == 200 || *query == "content", "{query}: {body}");
+            let mut args = args.clone();
+            if *query == "draft" {
+                args["targets"] = json!([txid]);
+            }
+            let Response { status, body, .. } = ask(&node, &token, query, args);
+            assert!(status == 200 || ["content", "draft"].contains(query), "{query}: {body}");
             body.contains("secret") || body.contains("736563726574")
         }))
     };
@@ -117,12 +155,14 @@ fn odd_arguments_get_an_answer_or_a_reason() {
     node.generate(101);
     let (token, txid) = (sign_in(&node), node.send_data(b"data"));
     node.generate(1);
-    let keys = "text page height hash id edit pocket offset chosen wallet status hex approve";
+    let keys = "text page height hash id target pocket offset chosen wallet status hex approve \
+                targets reason query format start";
     let odd =
         json!([null, 0, -1, u32::MAX, u64::MAX, "", "\u{202e}", [0, 0], [u32::MAX], {}, txid]);
     for value in odd.as_array().unwrap() {
         for key in keys.split(' ') {
-            let mut args = json!({ "txid": txid, "pocket": 0, "offset": 0 });
+            let mut args =
+                json!({ "txid": txid, "pocket": 0, "offset": 0, "query": "a", "format": "text" });
             args[key] = value.clone();
             for query in QUERIES.split(' ').filter(|it| !["pulse", "overview"].contains(it)) {
                 let response = ask(&node, &token, query, args.clone());

@@ -32,6 +32,8 @@ pub struct Config {
     pub indexes: IndexConfig,
     /// The initial block download ends once the tip is no older than this.
     pub max_tip_age: Duration,
+    /// A file of SHA-256 hashes. The node votes for proposals that remove only such files.
+    pub approve_list: Option<PathBuf>,
     /// The clock.
     pub clock: Clock,
 }
@@ -49,6 +51,7 @@ impl Config {
             mempool: MempoolConfig::default(),
             indexes: IndexConfig::default(),
             max_tip_age: Duration::from_secs(24 * 60 * 60),
+            approve_list: None,
             clock: Clock::default(),
         }
     }

@@ -46,6 +46,9 @@ pub enum OpenError {
         /// Whether the directory's chain requires commitments.
         stored: bool,
     },
+    /// The approve list cannot be read, or has a bad line. The message says which.
+    #[error("{0}")]
+    ApproveList(String),
     /// The store cannot be opened.
     #[error(transparent)]
     Storage(#[from] StorageError),

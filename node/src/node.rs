@@ -12,12 +12,13 @@ use crate::chain::{
     Rejection, Submitted, WaitingBody,
 };
 use crate::consensus::{CheckedBlock, Params};
+use crate::content::{self, Pattern, SearchPage, SearchPosition};
 use crate::context::NodeContext;
 use crate::datadir::DataDir;
 use crate::index::{Indexes, InitialDownload};
 use crate::mempool::Mempool;
 use crate::mining::{BlockTemplate, Miner, MiningError};
-use crate::proposals::Choices;
+use crate::proposals::{ApproveListInfo, Choice, EventFeed, ProposalIndex, Voter};
 use crate::redaction::Policy;
 use crate::{Clock, Config, OpenError};
 
@@ -27,7 +28,7 @@ use crate::{Clock, Config, OpenError};
 /// effects would survive a crash. After the disk has failed, every write returns that failure.
 pub struct Node {
     context: Arc<NodeContext>,
-    choices: Choices,
+    voter: Voter,
     commit_payments: bool,
     initial_download: Arc<InitialDownload>,
 }
@@ -40,7 +41,7 @@ impl Node {
     /// If another node has the directory, it was made for other rules, or it cannot be read.
     pub fn open(config: Config) -> Result<Arc<Self>, OpenError> {
         let (dir, store) = DataDir::open(&config)?;
-        let choices = Choices::load(&store)?;
+        let voter = Voter::open(dir.path(), &store, config.approve_list.as_deref())?;
         let chain = ChainManager::open(config.params, config.policy, config.clock, store)?;
         let mempool = Arc::new(Mempool::new(config.mempool, chain.view(), chain.handles()));
         mempool.load(dir.path())?;
@@ -52,7 +53,7 @@ impl Node {
         let context = Arc::new(NodeContext { indexes, chain, mempool, dir });
         Ok(Arc::new(Self {
             context,
-            choices,
+            voter,
             commit_payments: config.commit_payments,
             initial_download,
         }))
@@ -211,29 +212,76 @@ impl Node {
         self.chain().verify_chain(&self.context.dir.scratch())
     }
 
-    /// Makes this node's blocks vote for `id` in any window that it has, or stop. The choice is
-    /// kept across restarts.
+    /// What is proposed in the chain and the mempool now, and how it stands.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
+    pub fn proposals(&self) -> Result<ProposalIndex<'_>, StorageError> {
+        self.apply_approve_list();
+        ProposalIndex::new(self.mempool(), &self.voter)
+    }
+
+    /// Starts to follow confirmed editTxs and finished erasures.
+    ///
+    /// # Errors
+    ///
+    /// Only if the disk fails.
+    pub fn event_feed(&self) -> Result<EventFeed, StorageError> {
+        EventFeed::open(self.context.clone())
+    }
+
+    /// Searches the chain from `start`, and then the mempool, until it has `limit` matches or
+    /// `may_go_on` is false. It always gets further, by at least one block or one match.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
+    pub fn search(
+        &self,
+        pattern: &Pattern,
+        start: SearchPosition,
+        limit: usize,
+        may_go_on: impl Fn() -> bool,
+    ) -> Result<SearchPage, StorageError> {
+        content::search(self.mempool(), pattern, start, limit.max(1), may_go_on)
+    }
+
+    /// Reads the approve list again if it has changed, and checks new proposals against it. Mining
+    /// does this before each block, so calling it earlier only spares the miner the wait.
+    pub fn apply_approve_list(&self) {
+        self.voter.review(self.chain());
+    }
+
+    /// How the approve list stands, if there is one.
+    pub fn approve_list_info(&self) -> Option<ApproveListInfo> {
+        self.voter.list_info()
+    }
+
+    /// Makes this node's blocks vote for `id` in any window that it has, or declines it. The choice
+    /// is kept across restarts, and outranks the approve list.
     ///
     /// # Errors
     ///
     /// Only if the disk fails.
     pub fn set_vote(&self, id: ProposalId, vote: bool) -> Result<(), StorageError> {
-        let chain = self.chain();
-        chain.failure().watch(self.choices.set(&chain.handles().store, id, vote))
+        let choice = if vote { Choice::Approve } else { Choice::Decline };
+        self.chain().failure().watch(self.voter.choose(id, choice))
     }
 
     /// Whether the operator has chosen to vote for `id`.
     pub fn is_voting(&self, id: ProposalId) -> bool {
-        self.choices.contains(id)
+        self.voter.choice(id) == Some(Choice::Approve)
     }
 
     /// The chosen proposals for which a vote in the block after `view`'s tip would count.
     pub fn votes_for_next_block(&self, view: &ChainView) -> Vec<ProposalId> {
-        self.choices.due(view)
+        self.voter.due(view)
     }
 
     /// The next block, with the operator's votes and the mempool's best-paying transactions.
     pub fn block_template(&self) -> BlockTemplate {
+        self.apply_approve_list();
         self.miner().filled_template(&[])
     }
 
@@ -277,6 +325,7 @@ impl Node {
         payout: &[u8],
         transactions: &[Arc<SealedTx>],
     ) -> Result<BlockHash, MiningError> {
+        self.apply_approve_list();
         self.miner().generate_with(payout, transactions)
     }
 
@@ -290,6 +339,7 @@ impl Node {
         payout: &[u8],
         transactions: &[Arc<SealedTx>],
     ) -> Result<Block, MiningError> {
+        self.apply_approve_list();
         self.miner().generate_unsubmitted(payout, transactions)
     }
 
@@ -326,7 +376,7 @@ impl Node {
         Miner {
             chain: self.chain(),
             mempool: self.mempool(),
-            choices: &self.choices,
+            voter: &self.voter,
             commit_payments: self.commit_payments,
         }
     }

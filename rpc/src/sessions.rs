@@ -27,37 +27,59 @@ impl Default for Sessions {
     }
 }
 
+/// What a session may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rights {
+    /// It can read the chain.
+    ReadOnly,
+    /// It can also vote, and pay for editTxs.
+    Full,
+}
+
 /// Random secrets that expire. They are kept as hashes, so the time that a search takes tells
 /// nothing of them.
 pub(crate) struct Secrets {
     lifetime: Duration,
-    expiries: Mutex<VecDeque<([u8; 32], Instant)>>,
+    grants: Mutex<VecDeque<Grant>>,
+}
+
+#[derive(Clone, Copy)]
+struct Grant {
+    hash: [u8; 32],
+    rights: Rights,
+    expiry: Instant,
 }
 
 impl Secrets {
     fn new(lifetime: Duration) -> Self {
-        Self { lifetime, expiries: Mutex::default() }
+        Self { lifetime, grants: Mutex::default() }
     }
 
-    pub(crate) fn issue(&self, now: Instant) -> String {
+    pub(crate) fn issue(&self, rights: Rights, now: Instant) -> String {
         let secret = hex::encode(rand::random::<[u8; 16]>());
-        let mut expiries = self.expiries.lock();
-        expiries.push_front((sha256(secret.as_bytes()), now + self.lifetime));
-        expiries.truncate(CAPACITY);
+        let mut grants = self.grants.lock();
+        grants.push_front(Grant {
+            hash: sha256(secret.as_bytes()),
+            rights,
+            expiry: now + self.lifetime,
+        });
+        grants.truncate(CAPACITY);
         secret
     }
 
-    pub(crate) fn is_valid(&self, secret: &str, now: Instant) -> bool {
+    /// What `secret` allows, if it is valid.
+    pub(crate) fn rights(&self, secret: &str, now: Instant) -> Option<Rights> {
         let hash = sha256(secret.as_bytes());
-        self.expiries.lock().iter().any(|&(known, expiry)| known == hash && now < expiry)
+        let grant = *self.grants.lock().iter().find(|grant| grant.hash == hash)?;
+        (now < grant.expiry).then_some(grant.rights)
     }
 
-    /// Ends `secret`, and tells whether it was valid until then.
-    pub(crate) fn revoke(&self, secret: &str, now: Instant) -> bool {
+    /// Ends `secret`, and tells what it allowed until then.
+    pub(crate) fn revoke(&self, secret: &str, now: Instant) -> Option<Rights> {
         let hash = sha256(secret.as_bytes());
-        let mut expiries = self.expiries.lock();
-        let index = expiries.iter().position(|&(known, _)| known == hash);
-        index.and_then(|index| expiries.remove(index)).is_some_and(|(_, expiry)| now < expiry)
+        let mut grants = self.grants.lock();
+        let index = grants.iter().position(|grant| grant.hash == hash)?;
+        grants.remove(index).filter(|grant| now < grant.expiry).map(|grant| grant.rights)
     }
 }
 
@@ -68,17 +90,17 @@ mod tests {
     #[test]
     fn a_secret_ends_with_its_lifetime() {
         let (secrets, now) = (Secrets::new(CODE_LIFETIME), Instant::now());
-        let secret = secrets.issue(now);
-        assert!(secrets.is_valid(&secret, now + CODE_LIFETIME / 2));
-        assert!(!secrets.is_valid(&secret, now + CODE_LIFETIME));
-        assert!(!secrets.revoke(&secret, now + CODE_LIFETIME));
+        let secret = secrets.issue(Rights::Full, now);
+        assert_eq!(secrets.rights(&secret, now + CODE_LIFETIME / 2), Some(Rights::Full));
+        assert_eq!(secrets.rights(&secret, now + CODE_LIFETIME), None);
+        assert_eq!(secrets.revoke(&secret, now + CODE_LIFETIME), None);
     }
 
     #[test]
     fn one_secret_too_many_ends_the_oldest() {
         let (secrets, now) = (Secrets::new(CODE_LIFETIME), Instant::now());
-        let issued: Vec<_> = (0..=CAPACITY).map(|_| secrets.issue(now)).collect();
-        assert!(!secrets.is_valid(&issued[0], now));
-        assert!(issued[1..].iter().all(|secret| secrets.is_valid(secret, now)));
+        let issued: Vec<_> = (0..=CAPACITY).map(|_| secrets.issue(Rights::Full, now)).collect();
+        assert_eq!(secrets.rights(&issued[0], now), None);
+        assert!(issued[1..].iter().all(|secret| secrets.rights(secret, now).is_some()));
     }
 }

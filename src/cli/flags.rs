@@ -1,8 +1,10 @@
 //! The flags of `redact-cli`.
 
+use std::path::PathBuf;
+
 use clap_complete::Shell;
 
-use crate::settings::CommonFlags;
+use crate::settings::{CommonFlags, path};
 
 /// Calls a Redactchain node.
 #[derive(Debug, clap::Parser)]
@@ -34,6 +36,15 @@ pub(crate) struct Flags {
     /// Read the password from the first line of standard input
     #[arg(long)]
     pub(super) stdinrpcpass: bool,
+    /// Use this text as the data of senddata, inscribe, finddata or verifyredactionclaim
+    #[arg(long, value_name = "TEXT")]
+    pub(super) text: Option<String>,
+    /// The same with this file's bytes; also for -find
+    #[arg(long, value_name = "PATH", value_parser = path)]
+    pub(super) file: Option<PathBuf>,
+    /// Make the link of -explorer one that can neither vote nor pay
+    #[arg(long)]
+    pub(super) readonly: bool,
 
     /// Mine blocks to a new address of the wallet
     #[arg(long, help_heading = INSTEAD)]
@@ -44,7 +55,13 @@ pub(crate) struct Flags {
     /// Show the proposals and their tallies as a table
     #[arg(long, help_heading = INSTEAD)]
     pub(super) proposals: bool,
-    /// Redact a text from start to end, on a temporary node
+    /// Find every copy of a text, or of the file of -file, in the chain and the mempool
+    #[arg(long, value_name = "TEXT", num_args = 0..=1, default_missing_value = "", help_heading = INSTEAD)]
+    pub(super) find: Option<String>,
+    /// Describe what a proposal would remove, without showing any of it
+    #[arg(long, value_name = "ID", num_args = 0..=1, default_missing_value = "", help_heading = INSTEAD)]
+    pub(super) review: Option<String>,
+    /// Redact a text and a file from start to end, on a temporary node
     #[arg(long, help_heading = INSTEAD)]
     pub(super) demo: bool,
     /// Print a link that signs a browser in to the explorer, once
@@ -65,6 +82,8 @@ redact-cli [FLAGS] METHOD [PARAMETER]...
        redact-cli [FLAGS] -named METHOD [NAME=VALUE]...
        redact-cli [FLAGS] -generate [BLOCKS [MAXTRIES]]
        redact-cli [FLAGS] -proposals [STATUS]
+       redact-cli [FLAGS] -find TEXT [text|hex|sha256] [HEIGHT]
+       redact-cli [FLAGS] -review ID
        redact-cli -demo [TEXT]";
 
 const AFTER_HELP: &str = "A flag takes one dash or two, and can stand in redact.conf as NAME=VALUE.\n\

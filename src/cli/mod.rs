@@ -2,20 +2,27 @@
 
 mod completions;
 mod connection;
+mod data;
+mod find;
 mod flags;
+mod generate;
 mod params;
 mod proposals;
+mod review;
 mod summary;
+mod table;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
-use redact_rpc::{Code, RpcError, table};
+use redact_rpc::{Code, RpcError, table as methods};
 use serde_json::{Value, json};
 
 use self::connection::Connection;
+use self::data::Data;
 pub(crate) use self::flags::Flags;
+use crate::json_text::plain;
 pub use crate::redact_cli as main;
 use crate::settings::{self, Settings, Spelling, text};
 
@@ -49,14 +56,21 @@ fn run<DaemonFlags: clap::Parser>() -> Result<()> {
         flags.generate,
         flags.getinfo,
         flags.proposals,
+        flags.find.is_some(),
+        flags.review.is_some(),
         flags.explorer,
         flags.demo,
         flags.completions.is_some(),
     ];
+    let modes = modes.into_iter().filter(|&mode| mode).count();
     ensure!(
-        modes.into_iter().filter(|&mode| mode).count() <= 1,
-        "give only one of -generate, -getinfo, -proposals, -explorer, -demo and -completions"
+        modes <= 1,
+        "give only one of -generate, -getinfo, -proposals, -find, -review, -explorer, -demo and \
+         -completions"
     );
+    ensure!(flags.explorer || !flags.readonly, "-readonly goes with -explorer");
+    let data = Data::read(&flags)?;
+    ensure!(data.is_none() || modes == 0 || flags.find.is_some(), data::WRONG_CALL);
     if let Some(shell) = flags.completions {
         return Ok(io::stdout().write_all(completions::script(shell).as_bytes())?);
     }
@@ -68,18 +82,24 @@ fn run<DaemonFlags: clap::Parser>() -> Result<()> {
     let (password, words) = read_stdin(&flags)?;
     let node = Connection::new(&flags, password);
     print(if flags.generate {
-        generate(&node, &words)?
+        generate::run(&node, &words)?
     } else if flags.getinfo {
         ensure!(words.is_empty(), "-getinfo takes no arguments");
         summary::fetch(&node)?.into()
     } else if flags.proposals {
         proposals::fetch(&node, &words)?.into()
+    } else if let Some(text) = &flags.find {
+        find::fetch(&node, text, data, &words)?.into()
+    } else if let Some(id) = &flags.review {
+        ensure!(words.is_empty(), "-review takes one id");
+        review::fetch(&node, id)?.into()
     } else if flags.explorer {
-        ensure!(words.is_empty(), "-explorer takes no arguments");
-        let link = node.call("createexplorerlink", json!([]))?;
+        ensure!(words.is_empty(), "-explorer takes no arguments; -readonly gives a read-only link");
+        let link = node
+            .call("createexplorerlink", if flags.readonly { json!([true]) } else { json!([]) })?;
         format!("http://{}{}", node.address()?, plain(&link["path"])).into()
     } else {
-        call(&node, &words, flags.named)?
+        call(&node, &words, data, flags.named)?
     })
 }
 
@@ -108,28 +128,45 @@ fn read_stdin(flags: &Flags) -> Result<(Option<String>, Vec<String>)> {
     Ok((password, words))
 }
 
-fn call(node: &Connection, words: &[String], named: bool) -> Result<Value> {
+fn call(node: &Connection, words: &[String], data: Option<Data>, named: bool) -> Result<Value> {
     let Some((method, words)) = words.split_first() else {
         bail!("too few parameters (need at least a method); `redact-cli help` lists the methods");
     };
+    let mut words = words.to_vec();
+    data.map_or(Ok(()), |data| data.insert(method, &mut words, named))?;
     let convert = if named { params::named } else { params::positional };
-    node.call(method, convert(table::find(method), words)?).map_err(|mut error| {
+    let mut params = convert(methods::find(method), &words)?;
+    if method == "finddata" {
+        params::read_hash_list(&mut params)?;
+    }
+    node.call(method, params).map_err(|mut error| {
         if let Some(error) = error.downcast_mut::<RpcError>() {
-            error.message.extend(advice(method, error.code).map(|advice| format!("\n{advice}")));
+            let advice = advice(method, error);
+            error.message.extend(advice.map(|advice| format!("\n{advice}")));
         }
         error
     })
 }
 
 /// What to do next, where that depends on this program and so is not in the node's message.
-fn advice(method: &str, code: Code) -> Option<String> {
-    Some(match code {
-        Code::METHOD_NOT_FOUND => match Spelling::nearest(method, table::methods().map(|m| m.name))
-        {
-            _ if matches!(method, "generate" | "getinfo") => format!("Try `redact-cli -{method}`."),
-            Some(known) if known != method => format!("Did you mean `{known}`?"),
-            _ => "`redact-cli help` lists the methods.".into(),
-        },
+fn advice(method: &str, error: &RpcError) -> Option<String> {
+    Some(match error.code {
+        Code::INVALID_PARAMETER if error.message.starts_with("hex must be hexadecimal") => {
+            format!("To give a text or a file, use `redact-cli -text=TEXT {method}` or -file=PATH.")
+        }
+        Code::METHOD_NOT_FOUND => {
+            match Spelling::nearest(method, methods::methods().map(|m| m.name)) {
+                _ if matches!(
+                    method,
+                    "generate" | "getinfo" | "proposals" | "find" | "review" | "explorer"
+                ) =>
+                {
+                    format!("Try `redact-cli -{method}`.")
+                }
+                Some(known) if known != method => format!("Did you mean `{known}`?"),
+                _ => "`redact-cli help` lists the methods.".into(),
+            }
+        }
         Code::WALLET_NOT_SPECIFIED => {
             "Name one with -rpcwallet=NAME; `redact-cli listwallets` lists them.".into()
         }
@@ -140,18 +177,6 @@ fn advice(method: &str, code: Code) -> Option<String> {
     })
 }
 
-fn generate(node: &Connection, words: &[String]) -> Result<Value> {
-    ensure!(words.len() <= 2, "too many arguments (maximum 2 for nblocks and maxtries)");
-    let mut params = words.iter().map(|word| params::json(word)).collect::<Result<Vec<_>>>()?;
-    if params.is_empty() {
-        params.push(json!(1));
-    }
-    ensure!(params[0].as_u64() > Some(0), "the number of blocks must be an integer above zero");
-    let address = node.call("getnewaddress", json!([]))?;
-    params.insert(1, address.clone());
-    Ok(json!({"address": address, "blocks": node.call("generatetoaddress", params.into())?}))
-}
-
 fn print(result: Value) -> Result<()> {
     let text = match result {
         Value::Null => return Ok(()),
@@ -159,13 +184,4 @@ fn print(result: Value) -> Result<()> {
         other => format!("{other:#}"),
     };
     Ok(io::stdout().write_all((text + "\n").as_bytes())?)
-}
-
-/// A value as it stands in a line of text.
-pub(crate) fn plain(value: &Value) -> String {
-    match value {
-        Value::Null => "-".into(),
-        Value::String(text) => text.clone(),
-        other => other.to_string(),
-    }
 }

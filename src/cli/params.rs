@@ -38,6 +38,19 @@ fn convert(param: Option<&Param>, word: &str) -> Result<Value> {
     let Some(param) = param else { return Ok(word.into()) };
     match param.kind {
         Kind::String | Kind::Hex => Ok(word.into()),
+        // A text to find is taken as it is, even if it reads as a number or a list.
+        Kind::Any if param.name == "query" => Ok(word.into()),
+        Kind::Bool => yes_or_no(word).map(Value::from).ok_or_else(|| {
+            anyhow!(
+                "Error parsing JSON: {word}\nThe parameter {} must be true or false.",
+                param.name
+            )
+        }),
+        Kind::Array
+            if param.name == "pockets" && !word.contains('"') && !word.trim().is_empty() =>
+        {
+            Ok(pockets(word))
+        }
         // A hash of only decimal digits is still a hash.
         Kind::Any if word.trim().len() == 64 && is_hex(word.trim()) => Ok(word.into()),
         Kind::Any if !word.trim_start().starts_with(['[', '{']) => {
@@ -46,11 +59,50 @@ fn convert(param: Option<&Param>, word: &str) -> Result<Value> {
         kind => json(word).map_err(|error| {
             let advice = match kind {
                 Kind::Array | Kind::Object | Kind::Any => " Put it in single quotes for the shell.",
+                Kind::Number | Kind::Amount => " Write it in digits, with no comma or unit.",
                 _ => "",
             };
             anyhow!("{error}\nThe parameter {} is of type {}.{advice}", param.name, kind.name())
         }),
     }
+}
+
+/// Reads the hashes for which `finddata` takes a list, once the format is known to be `sha256`.
+pub(super) fn read_hash_list(params: &mut Value) -> Result<()> {
+    let places = |position: usize, name: &str| {
+        [format!("/{position}"), format!("/args/{position}"), format!("/{name}")]
+    };
+    if places(1, "format")
+        .iter()
+        .any(|place| params.pointer(place).is_some_and(|it| it == "sha256"))
+    {
+        for place in places(0, "query") {
+            if let Some(query) = params.pointer_mut(&place)
+                && let Some(list) = query.as_str().filter(|text| text.trim_start().starts_with('['))
+            {
+                *query = json(list)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn yes_or_no(word: &str) -> Option<Option<bool>> {
+    match word.trim().to_lowercase().as_str() {
+        "true" | "yes" | "y" | "on" | "1" | "approve" => Some(Some(true)),
+        "false" | "no" | "n" | "off" | "0" | "decline" => Some(Some(false)),
+        "null" => Some(None),
+        _ => None,
+    }
+}
+
+/// Reads pockets as a shell leaves them, without quotes or brackets: `0,witness:1`.
+fn pockets(word: &str) -> Value {
+    if word.trim() == "null" {
+        return Value::Null;
+    }
+    let names = word.split([',', ' ', '[', ']']).filter(|name| !name.is_empty());
+    names.map(|name| json(name).unwrap_or_else(|_| name.into())).collect()
 }
 
 pub(super) fn json(word: &str) -> Result<Value> {

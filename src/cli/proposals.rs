@@ -4,19 +4,26 @@ use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
 use super::connection::Connection;
-use super::plain;
+use super::table;
+use crate::json_text::plain;
 
-const HEADINGS: [&str; 7] = ["ID", "STATUS", "VOTES", "WINDOW", "DECISION", "MY VOTE", "NOTE"];
+const HEADINGS: [&str; 9] =
+    ["ID", "STATUS", "TARGETS", "VOTES", "NEEDED", "WINDOW", "DECISION", "MY VOTE", "NOTE"];
 
 pub(super) fn fetch(node: &Connection, words: &[String]) -> Result<String> {
-    ensure!(words.len() <= 1, "-proposals takes at most a status, such as `voting`");
+    ensure!(
+        words.len() <= 1,
+        "-proposals takes at most a status, such as `voting` or `unreviewed`"
+    );
     let proposals: Vec<Value> = serde_json::from_value(node.call("listredactions", json!(words))?)?;
     if proposals.is_empty() {
-        return Ok("No proposals. `redact-cli proposeredaction TXID` makes one.".into());
+        return Ok(match words.first().filter(|status| *status != "all") {
+            Some(status) => format!("No proposals are {status}."),
+            None => "No proposals. `redact-cli proposeredaction TXID` makes one.".into(),
+        });
     }
     let tip = serde_json::from_value(node.call("getblockcount", json!([]))?)?;
-    let rows = proposals.iter().map(|proposal| row(proposal, tip));
-    Ok(align([HEADINGS.map(str::to_owned)].into_iter().chain(rows).collect()))
+    Ok(table::render(HEADINGS, proposals.iter().map(|proposal| row(proposal, tip))))
 }
 
 fn row(proposal: &Value, tip: u64) -> [String; HEADINGS.len()] {
@@ -28,15 +35,29 @@ fn row(proposal: &Value, tip: u64) -> [String; HEADINGS.len()] {
     [
         field("id"),
         field("status"),
-        format!("{}/{}", field("votes"), field("threshold")),
+        proposal["targets"].as_array().map_or(1, Vec::len).to_string(),
+        field("votes"),
+        field("threshold"),
         window,
         field("decisionheight"),
-        if proposal["voting"] == true { "yes" } else { "no" }.into(),
+        my_vote(proposal).into(),
         note(proposal, tip).unwrap_or_default(),
     ]
 }
 
-fn note(proposal: &Value, tip: u64) -> Option<String> {
+pub(super) fn my_vote(proposal: &Value) -> &'static str {
+    let is_open = matches!(proposal["status"].as_str(), Some("pending" | "voting"));
+    match (proposal["voting"] == true, proposal["choice"].is_null()) {
+        (true, false) => "yes",
+        (true, true) => "yes, by the list",
+        (false, false) => "declined",
+        (false, true) if is_open => "unreviewed",
+        (false, true) => "-",
+    }
+}
+
+/// What the numbers of `proposal` come to, in a few words.
+pub(super) fn note(proposal: &Value, tip: u64) -> Option<String> {
     let number = |key: &str| proposal[key].as_u64();
     Some(match proposal["status"].as_str()? {
         "applied" if proposal["erased"] == true => "erased".into(),
@@ -52,16 +73,6 @@ fn note(proposal: &Value, tip: u64) -> Option<String> {
         }
         _ => return None,
     })
-}
-
-fn align(rows: Vec<[String; HEADINGS.len()]>) -> String {
-    let widths: [usize; HEADINGS.len()] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
-    let lines = rows.iter().map(|row| {
-        let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
-        cells.collect::<String>().trim_end().to_owned()
-    });
-    lines.collect::<Vec<_>>().join("\n")
 }
 
 #[cfg(test)]

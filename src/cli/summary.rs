@@ -4,16 +4,19 @@ use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::connection::Connection;
-use super::plain;
+use crate::json_text::plain;
 
 pub(super) fn fetch(node: &Connection) -> Result<String> {
     let chain = node.call("getblockchaininfo", json!([]))?;
     let network = node.call("getnetworkinfo", json!([]))?;
     let policy = node.call("getredactionpolicy", json!([]))?;
+    let open = node.call("getredactioninfo", json!([]))?;
     let progress = 100.0 * chain["verificationprogress"].as_f64().unwrap_or_default();
     let [inbound, outbound, total] =
         ["connections_in", "connections_out", "connections"].map(|key| &network[key]);
-    let warnings: Vec<_> = chain["warnings"].as_array().into_iter().flatten().map(plain).collect();
+    let list_fault = Some(&open["approvelist"]["fault"]).filter(|fault| !fault.is_null());
+    let warnings = chain["warnings"].as_array().into_iter().flatten().chain(list_fault);
+    let warnings: Vec<_> = warnings.map(plain).collect();
 
     let paragraphs = [
         vec![
@@ -34,6 +37,9 @@ pub(super) fn fetch(node: &Connection) -> Result<String> {
                 policy["threshold"], policy["window"], policy["depth"]
             ),
             line("Min editTx fee (BTC)", &policy["fee"]),
+            format!("Open proposals: {} pending, {} voting", open["pending"], open["voting"]),
+            line("Unreviewed proposals", &open["unreviewed"]),
+            line("Redactions that rest on the vote alone", &chain["trustedredactions"]),
         ],
         balances(node)?,
         vec![format!(

@@ -9,7 +9,6 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow, ensure};
 use redact_node::chain::{self, ChainFileReader};
 use redact_node::consensus::Params;
-use redact_node::mempool::MempoolConfig;
 use redact_node::redaction::{Majority, Parameters, ParametersError};
 use redact_node::{Config, Node, OpenError};
 use tokio::task::JoinHandle;
@@ -90,14 +89,12 @@ impl ChainFlags {
         Ok(())
     }
 
-    /// Opens the node in `dir`. A voting parameter that no flag gives is the directory's own.
-    pub(super) fn open(&self, dir: &Path, mempool: MempoolConfig) -> Result<Arc<Node>> {
-        let mut config = Config::new(dir);
-        config.mempool = mempool;
+    /// Opens the node with `config` and these flags. A voting parameter that no flag gives is the directory's own.
+    pub(super) fn open(&self, mut config: Config) -> Result<Arc<Node>> {
         // A threshold that does not suit the default window may suit the directory's.
         match self.parameters() {
             Ok(wanted) => config.policy = Arc::new(Majority(wanted)),
-            Err(_) if dir.join("chain").exists() => {}
+            Err(_) if config.dir.join("chain").exists() => {}
             Err(error) => return Err(error),
         }
         ensure!(

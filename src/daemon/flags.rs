@@ -6,6 +6,7 @@ use super::logging::LogFlags;
 use super::mempool::MempoolFlags;
 use super::peers::PeerFlags;
 use super::process::ProcessFlags;
+use super::redaction::RedactionFlags;
 use super::server::RpcFlags;
 use crate::settings::CommonFlags;
 
@@ -21,6 +22,8 @@ pub(crate) struct Flags {
     pub(super) chain: ChainFlags,
     #[command(flatten, next_help_heading = "Mempool and mining")]
     pub(super) mempool: MempoolFlags,
+    #[command(flatten, next_help_heading = "Redaction")]
+    pub(super) redaction: RedactionFlags,
     #[command(flatten, next_help_heading = "Peers")]
     pub(super) peers: PeerFlags,
     #[command(flatten, next_help_heading = "JSON-RPC")]

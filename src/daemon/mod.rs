@@ -7,9 +7,11 @@ mod host;
 mod ignored_flags;
 mod logging;
 mod mempool;
+mod notify;
 mod peers;
 mod plan;
 mod process;
+mod redaction;
 mod server;
 
 use std::fs::DirBuilder;
@@ -19,14 +21,15 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use redact_node::Node;
 use redact_node::p2p::Network;
+use redact_node::{Config, Node};
 use redact_rpc::Service;
 use tokio::runtime::Runtime;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::flags::Flags;
 use self::logging::Log;
+use self::notify::Notifier;
 use self::plan::Plan;
 use crate::addresses::Addresses;
 pub use crate::redactd as main;
@@ -86,7 +89,10 @@ fn create_private_dir(dir: &Path) -> io::Result<()> {
 
 fn run_node(flags: &Flags, plan: Plan, log: Arc<Log>, dir: &Path, runtime: Runtime) -> Result<()> {
     // The node comes first: it locks the directory, so that a second one replaces no cookie.
-    let node = flags.chain.open(dir, flags.mempool.config())?;
+    let mut config = Config::new(dir);
+    config.mempool = flags.mempool.config();
+    config.approve_list = flags.redaction.approvelist.clone();
+    let node = flags.chain.open(config)?;
     // Scripts wait for the pid file to go before they start the next node, so it goes last.
     let mut _pid_file = None;
     let served = flags.process.write_pid(dir).and_then(|file| {
@@ -111,6 +117,9 @@ async fn serve(flags: &Flags, plan: Plan, log: Arc<Log>, node: &Arc<Node>) -> Re
     let shutdown = CancellationToken::new();
     stop_on_signals(&shutdown)?;
     tokio::spawn(stop_together(node.clone(), shutdown.clone()));
+
+    let notifier = Notifier::start().context("cannot start a thread")?;
+    flags.redaction.follow(node, &notifier, |_txid| {})?;
 
     let listeners = plan.rpc_listeners;
     let (access, _cookie) = flags.rpc.access(&flags.common)?;

@@ -1,4 +1,4 @@
-//! `redact-cli -demo`: one redaction from start to end, on a node of its own.
+//! `redact-cli -demo`: one vote that removes a text and a picture, on a node of its own.
 
 mod narration;
 mod stage;

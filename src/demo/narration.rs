@@ -7,7 +7,7 @@ use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::Value;
 
-use crate::cli::plain;
+use crate::json_text::plain;
 
 const LABEL_WIDTH: usize = 17;
 const BAR_WIDTH: usize = 32;

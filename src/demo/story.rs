@@ -1,16 +1,17 @@
 //! The demo's steps. Each checks what it reports, and fails the demo if that is untrue.
 
-use std::thread;
-use std::time::{Duration, Instant};
+use std::collections::BTreeSet;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use redact_primitives::{Amount, Encode, TxOut, script};
+use redact_primitives::hashes::sha256;
+use redact_primitives::{Amount, Decode, Encode, Transaction, TxOut, script};
 use redact_rpc::parse_btc;
 use serde_json::{Value, json};
 
 use super::narration::{VoteBar, fact, field, heading, line, quote};
 use super::stage::Stage;
-use crate::cli::plain;
+use crate::json_text::plain;
 
 /// Two wallets, so that paying for the editTx does not spend the author's change.
 const AUTHOR: &str = "author";
@@ -20,14 +21,19 @@ const BLOCKS_PER_STEP: u64 = 32;
 const SPEND_FEE: Amount = Amount::from_sat(1_000);
 /// A shorter text could turn up by chance, in the database or as a word in the log.
 const LEAST_DISTINCT_BYTES: usize = 12;
-const ERASURE_PATIENCE: Duration = Duration::from_secs(300);
+const ERASURE_PATIENCE_MS: u64 = 300_000;
+const PICTURE_TYPE: &str = "image/svg+xml";
+/// What the disk is searched for. It lies within the picture's first push, so it is stored whole.
+const PICTURE_TITLE: &str = "<title>A picture that nobody agreed to publish</title>";
+const REASON: &str = "Published without consent";
 
 pub(super) fn tell(stage: Stage, text: String) -> Result<()> {
     let story = Story::begin(stage, text)?;
-    let (txid, before) = story.publish()?;
+    let (txid, inscription, before) = story.publish()?;
     let id = story.propose(&txid)?;
     story.vote(&id)?;
     story.compare(&txid, &before)?;
+    story.compare_inscription(&inscription)?;
     story.find_nothing(&id)?;
     story.spend_change(&txid)?;
     story.verify_chain()?;
@@ -79,9 +85,17 @@ impl Story {
         self.call("getrawtransaction", json!([txid, true]))
     }
 
-    /// Gives the txid, and the header of its block.
-    fn publish(&self) -> Result<(Value, Value)> {
-        heading("1. Someone puts a text on the chain")?;
+    /// The files of the data directory that hold the text, and those that hold the picture.
+    fn copies_on_disk(&self) -> Result<[Vec<PathBuf>; 2]> {
+        let picture = self.stage.files_containing(PICTURE_TITLE.as_bytes())?;
+        Ok([self.stage.files_containing(&self.needle)?, picture])
+    }
+
+    /// Gives the txids of the text and of the picture, and the header of their block.
+    fn publish(&self) -> Result<(Value, Value, Value)> {
+        heading("1. Someone puts a text in an output, and a picture in an inscription")?;
+        let file = json!([hex::encode(picture()), PICTURE_TYPE]);
+        let inscription = self.stage.call_wallet(AUTHOR, "inscribe", file)?["txid"].take();
         let data = hex::encode(&self.text);
         let txid = self.stage.call_wallet(AUTHOR, "senddata", json!([data]))?;
         self.mine(1)?;
@@ -90,21 +104,32 @@ impl Story {
         let header = self.call("getblockheader", json!([transaction["blockhash"]]))?;
         fact("text", quote(&self.text))?;
         field("transaction", &txid)?;
+        fact("picture", format!("{} bytes of {PICTURE_TYPE}", picture().len()))?;
+        field("transaction", &inscription)?;
         field("in block", &header["height"])?;
 
-        let files = self.stage.files_containing(&self.needle)?;
-        ensure!(!files.is_empty(), "the text is in no file of the data directory");
+        let copies = self.copies_on_disk()?;
+        ensure!(!copies.iter().any(Vec::is_empty), "the data is in no file of the data directory");
+        let files = BTreeSet::from_iter(copies.concat());
         files.iter().try_for_each(|file| fact("found on disk", file.display()))?;
-        Ok((txid, header))
+        Ok((txid, inscription, header))
     }
 
     fn propose(&self, txid: &Value) -> Result<Value> {
-        heading("2. Someone else proposes to remove it")?;
-        let proposal = self.stage.call_wallet(MINER, "proposeredaction", json!([txid]))?;
+        heading("2. Someone else finds the picture by its hash, and proposes to remove both")?;
+        let hash = hex::encode(sha256(picture().as_bytes()));
+        let found = self.call("finddata", json!([hash, "sha256"]))?["matches"][0].take();
+        fact("SHA-256", hash)?;
+        field("found in", &found["place"])?;
+        let request = json!({"txid": [txid, found], "reason": REASON});
+        let proposal = self.stage.call_wallet(MINER, "proposeredaction", request)?;
         self.mine(1)?;
         field("editTx", &proposal["edittxid"])?;
         field("proposal", &proposal["id"])?;
-        fact("would remove", format!("{} bytes", proposal["removedbytes"]))?;
+        fact(
+            "would remove",
+            format!("{} bytes from 2 transactions, with one vote", proposal["removedbytes"]),
+        )?;
         Ok(proposal["id"].clone())
     }
 
@@ -124,7 +149,8 @@ impl Story {
             bar.show(number(&proposal["votes"])?);
         }
         bar.finish()?;
-        ensure!(proposal["status"] == "applied", "the proposal is {}", proposal["status"]);
+        let statuses = Vec::from_iter(list(&proposal["targets"]).iter().map(|it| &it["status"]));
+        ensure!(statuses == ["applied"; 2], "the targets are {statuses:?}");
         fact("decision", format!("applied in block {decision}"))
     }
 
@@ -151,15 +177,24 @@ impl Story {
         fact("the output", "a bare OP_RETURN")
     }
 
+    fn compare_inscription(&self, txid: &Value) -> Result<()> {
+        let pockets = self.call("getpockets", json!([txid]))?;
+        ensure!(pockets[0]["removed"] == true, "the witness was not cut");
+        let bytes = hex::decode(plain(&self.transaction(txid)?["hex"]))?;
+        let rehashed = Transaction::from_bytes(&bytes)?.compute_txid();
+        ensure!(json!(rehashed) == *txid, "the inscription's txid has changed");
+        fact(
+            "the witness",
+            format!("{} bytes shorter, and the txid still fits", pockets[0]["size"]),
+        )
+    }
+
     fn find_nothing(&self, id: &Value) -> Result<()> {
-        heading("5. The text has left the disk")?;
-        let start = Instant::now();
-        while self.call("getredaction", json!([id]))?["erased"] != true {
-            ensure!(start.elapsed() < ERASURE_PATIENCE, "the node has not finished erasing");
-            thread::sleep(Duration::from_millis(20));
-        }
-        let files = self.stage.files_containing(&self.needle)?;
-        ensure!(files.is_empty(), "the text is still in {files:?}");
+        heading("5. The text and the picture have left the disk")?;
+        let proposal = self.call("waitforredaction", json!([id, "erased", ERASURE_PATIENCE_MS]))?;
+        ensure!(proposal["erased"] == true, "the node has not finished erasing");
+        let files = self.copies_on_disk()?.concat();
+        ensure!(files.is_empty(), "the data is still in {files:?}");
         fact("found on disk", "in no file, raw or as hex, with the node still running")
     }
 
@@ -207,6 +242,13 @@ impl Story {
         }
         Ok(())
     }
+}
+
+/// A drawing that is long enough to need several pushes.
+fn picture() -> String {
+    let rings: String =
+        (1..=40).map(|radius| format!(r#"<circle cx="40" cy="40" r="{radius}"/>"#)).collect();
+    format!(r#"<svg xmlns="http://www.w3.org/2000/svg">{PICTURE_TITLE}{rings}</svg>"#)
 }
 
 fn number(value: &Value) -> Result<u64> {

@@ -3,8 +3,8 @@
 use std::any::TypeId;
 use std::fmt;
 
-use anyhow::{Result, bail};
-use clap::builder::BoolishValueParser;
+use anyhow::{Result, bail, ensure};
+use clap::builder::{BoolishValueParser, TypedValueParser};
 use clap::{Arg, ArgAction, Command, Parser};
 
 /// The flags that take a value, and for which the value 0 means none.
@@ -12,6 +12,8 @@ const NEGATABLE: &[&str] =
     &["blockfilterindex", "conf", "connect", "debug", "debuglogfile", "pid", "rpccookiefile"];
 /// Marks the flags that have no job here. Each may have a value or not, and may be negated.
 pub(crate) const IGNORED_HEADING: &str = "Bitcoin Core's, with no effect";
+/// The switches that words may follow, so that `-generate=5` can only mean `-generate 5`.
+const TAKE_OPERANDS: [&str; 3] = ["demo", "generate", "proposals"];
 /// How alike two names must be for one to be suggested for the other, from 0 to 1.
 const LEAST_SIMILARITY: f64 = 0.8;
 
@@ -67,11 +69,19 @@ impl Spelling {
 
     /// The command line as clap's words. As in Core, flags end at the first other word.
     pub(super) fn command_line(&self, args: Vec<String>) -> Result<Vec<String>> {
-        let mut words = Vec::new();
+        let (mut words, mut operands) = (Vec::new(), Vec::new());
         let mut args = args.into_iter().peekable();
         while let Some(arg) = args.next_if(|arg| arg.starts_with('-')) {
             let flag = arg.strip_prefix("--").unwrap_or(&arg[1..]);
             words.push(match flag.split_once('=') {
+                Some((name, value)) if self.is_misused_switch(name, value) => {
+                    ensure!(
+                        TAKE_OPERANDS.contains(&name),
+                        "-{name} is a switch, so its value can only be 0 or 1"
+                    );
+                    operands.push(value.to_owned());
+                    self.word(name, None)?
+                }
                 Some((name, value)) => self.word(name, Some(value))?,
                 None if flag.is_empty() => break,
                 None if matches!(flag, "h" | "?" | "help" | "help-debug") => "--help".into(),
@@ -84,8 +94,17 @@ impl Spelling {
             });
         }
         words.push("--".into());
-        words.extend(args);
+        words.extend(operands.into_iter().chain(args));
         Ok(words)
+    }
+
+    /// Whether `name` is a switch, and `value` is no way to say on or off.
+    fn is_misused_switch(&self, name: &str, value: &str) -> bool {
+        let switch = self.find(name).filter(|(arg, negated)| is_switch(arg) && !negated);
+        let parses = |(arg, _)| {
+            BoolishValueParser::new().parse_ref(&self.0, Some(arg), value.as_ref()).is_ok()
+        };
+        !value.is_empty() && switch.is_some_and(|switch| !parses(switch))
     }
 
     fn needs_value(&self, name: &str) -> bool {

@@ -41,8 +41,9 @@ export async function newPage(browser, options) {
 /**
  * A sign-in link, got as a user gets it.
  * @param {{ datadir: string }} node
+ * @param {string[]} flags
  */
-export function signInLink({ datadir }) {
-  const args = [`-datadir=${datadir}`, "-explorer"];
+export function signInLink({ datadir }, ...flags) {
+  const args = [`-datadir=${datadir}`, "-explorer", ...flags];
   return execFileSync(join(BIN, "redact-cli"), args, { encoding: "utf8" }).trim();
 }

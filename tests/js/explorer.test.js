@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { newPage, signInLink, startBrowser } from "./browser.js";
 import { startNode } from "./node.js";
@@ -26,14 +28,14 @@ before(async () => {
 after(() => Promise.all([browser?.close(), node?.stop()]));
 
 /** A signed-in page. The test fails if it throws, breaks its policy, or asks another host. */
-async function signedIn(t, options, host = node) {
+async function signedIn(t, options, host = node, ...flags) {
   const page = await newPage(browser, options);
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (it) => /Security Policy|Trusted/.test(it.text()) && faults.push(it.text()));
   page.on("request", (it) => it.url().startsWith(host.url) || faults.push(it.url()));
   t.after(() => page.close().then(() => assert.deepEqual(faults, [])));
-  await page.goto(signInLink(host));
+  await page.goto(signInLink(host, ...flags));
   await titled(page, "Overview");
   return page;
 }
@@ -42,6 +44,12 @@ const see = (page, text) => page.getByText(text).first().waitFor();
 const titled = (page, name) => page.getByRole("heading", { name, level: 1, exact: true }).waitFor();
 const press = (page, name) => page.getByRole("button", { name }).click();
 const go = (page, path) => page.evaluate((path) => (location.hash = path), path);
+
+/** Saves a picture of the page in the folder `$SCREENSHOTS`, if that is set. */
+async function screenshot(page, name) {
+  const folder = process.env.SCREENSHOTS;
+  if (folder) await page.screenshot({ path: join(folder, `${name}.png`), fullPage: true });
+}
 
 async function search(page, text) {
   await page.getByRole("searchbox").fill(text);
@@ -57,6 +65,27 @@ async function confirmedData(text) {
 async function signed({ call }, outputs) {
   const funded = await call("fundrawtransaction", await call("createrawtransaction", [], outputs));
   return (await call("signrawtransactionwithwallet", funded.hex)).hex;
+}
+
+/** Mines a block of `length` transactions that each hold a number, and gives their txids. */
+async function chainOfData({ call }, payee, length) {
+  // The script is OP_TRUE, so that spending it needs neither a witness nor a wallet.
+  const [first] = await call("generatetodescriptor", 101, "raw(51)");
+  const txids = [(await call("getblock", first)).tx[0]];
+  const sha256 = (bytes) => createHash("sha256").update(bytes).digest();
+  const transactions = Array.from({ length }, (_, number) => {
+    const parent = Buffer.from(txids[number], "hex").reverse().toString("hex");
+    const outputs = `02${"00".repeat(8)}0151${"00".repeat(8)}066a04${hex(String(1000 + number))}`;
+    const tx = `0200000001${parent}0000000000ffffffff${outputs}00000000`;
+    txids.push(
+      sha256(sha256(Buffer.from(tx, "hex")))
+        .reverse()
+        .toString("hex"),
+    );
+    return tx;
+  });
+  await call("generateblock", payee, transactions);
+  return txids.slice(1);
 }
 
 async function claim(page, form, value, verdict) {
@@ -155,6 +184,127 @@ test("a miner proposes and votes, the data goes, and a claim is checked", async 
   await claim(page, "text", PAYLOAD, "true");
   await claim(page, "hex", hex(PAYLOAD.replace("gpj", "gpk")), "false");
   await claim(page, "file", PAYLOAD, "true");
+});
+
+test("every copy is found and proposed with a reason, and a miner sees only hashes", async (t) => {
+  const secret = "Jane lives at 12 Elm Street";
+  const picture = Buffer.concat([
+    Buffer.from("89504e470d0a1a0a", "hex"),
+    Buffer.alloc(500, 7),
+    Buffer.from(secret),
+  ]);
+  const { txid: inscribed } = await node.call("inscribe", picture.toString("hex"), "image/png");
+  const inOutput = await confirmedData(secret);
+  const waiting = await node.call("senddata", hex(`again: ${secret}`));
+  const page = await signedIn(t);
+  const addresses = [];
+  page.on("request", (request) => addresses.push(request.url()));
+
+  await page.getByRole("link", { name: "Mempool" }).click();
+  await page.getByRole("row", { name: new RegExp(`${waiting.slice(0, 8)}.*35 bytes`) }).waitFor();
+  await screenshot(page, "mempool");
+
+  await page.getByRole("link", { name: "Find", exact: true }).click();
+  await page.getByLabel("Given as").selectOption("file");
+  await page.locator("[type=file]").setInputFiles({ name: "a", mimeType: "", buffer: picture });
+  await press(page, "Find every copy");
+  await see(page, "Found in 1 place");
+  await page.getByLabel("Given as").selectOption("text");
+  await page.locator("textarea").fill("at 12 Elm Street");
+  await press(page, "Find every copy");
+  await see(page, "Found in 3 places");
+  await see(page, "once it is mined");
+  await see(page, "from 2 transactions.");
+  await page.getByLabel("Reason").fill(PAYLOAD);
+  await screenshot(page, "find");
+  assert.doesNotMatch([page.url(), ...addresses].join(), /Elm/);
+  await press(page, "Pay 0.0002 BTC and propose");
+
+  await titled(page, "Proposal");
+  assert.equal(await page.locator(".reason").textContent(), SHOWN);
+  assert.equal(await page.evaluate(() => window.ran), undefined);
+  const targets = page.getByRole("region", { name: "2 targets", exact: true });
+  const hash = createHash("sha256").update(picture).digest("hex");
+  await targets
+    .getByText(`535 bytes, declared as image/png, likely PNG imageSHA-256 ${hash}`)
+    .waitFor();
+  await targets.getByTitle(inscribed).click();
+  await page.getByRole("rowheader", { name: "Witness 0" }).waitFor();
+  assert.doesNotMatch(await page.content(), /Elm/);
+  await screenshot(page, "two-targets");
+  await press(page, "Show as hex");
+  assert.equal(await page.locator("del .content").textContent(), picture.toString("hex"));
+
+  await see(page, "You have not reviewed it.");
+  await press(page, "Decline");
+  await see(page, "You declined it.");
+  await press(page, "Vote for this");
+  await see(page, "This node's blocks vote for it.");
+  await mine(1 + 2 + 8 + 2);
+  await see(page, "applied to 2 of 2 targets. The data has left");
+  await see(page, "This node held the original");
+  assert.equal(await page.locator(".content").count(), 0);
+  await go(page, `/tx/${inOutput}`);
+  await see(page, "checked against the original");
+  await go(page, "/audit");
+  await see(page, "No redaction rests on the vote alone");
+  await screenshot(page, "audit");
+});
+
+test("a read-only session pages through a thousand targets, and cannot act", async (t) => {
+  const own = await startNode("-redactwindow=3", "-redactdepth=1");
+  t.after(own.stop);
+  const payee = await own.call("getnewaddress");
+  await own.call("generatetoaddress", 1, payee);
+  const txids = await chainOfData(own, payee, 1000);
+  const { id, targets } = await own.call("proposeredaction", txids);
+  await own.call("generatetoaddress", 1, payee);
+
+  const page = await signedIn(t, {}, own, "-readonly");
+  await see(page, "read-only");
+  await page.getByRole("link", { name: "1 unreviewed" }).click();
+  await page
+    .getByRole("row", { name: /unreviewed.*1,000 transactions/ })
+    .getByRole("link")
+    .click();
+  await see(page, "Page 1 of 40");
+  await page.getByRole("link", { name: "Last" }).click();
+  await page.getByTitle(targets[999].txid).click();
+  await see(page, `from ${targets[999].txid.slice(0, 8)}`);
+  assert.ok(page.url().includes(id));
+  await screenshot(page, "thousand-targets");
+  assert.equal(await page.getByRole("button", { name: /Vote|Decline/ }).count(), 0);
+  await go(page, `/tx/${txids[0]}`);
+  await see(page, "Proposed for redaction by");
+  assert.equal(await page.getByRole("link", { name: "Propose redaction" }).count(), 0);
+  await go(page, `/propose/${txids[0]}`);
+  await see(page, "This session is read-only");
+});
+
+test("a node that synced later says which redactions rest on the vote alone", async (t) => {
+  const policy = ["-redactwindow=3", "-redactdepth=1"];
+  const first = await startNode(...policy, "-commitpayments=0");
+  t.after(first.stop);
+  const payee = await first.call("getnewaddress");
+  await first.call("generatetoaddress", 101, payee);
+  const txid = await first.call("senddata", hex("in a plain block"));
+  await first.call("generatetoaddress", 1, payee);
+  const { id } = await first.call("proposeredaction", txid);
+  await first.call("voteredaction", id);
+  await first.call("generatetoaddress", 6, payee);
+  const file = join(first.datadir, "chain.dat");
+  await first.call("dumpchain", file);
+  const late = await startNode(...policy, `-loadblock=${file}`);
+  t.after(late.stop);
+  await late.call("waitforblockheight", 108);
+
+  const page = await signedIn(t, {}, late);
+  await see(page, "1 redaction rests on the vote alone");
+  await screenshot(page, "overview");
+  await go(page, `/proposal/${id}`);
+  await see(page, "The payment rests on the vote alone.");
+  await go(page, "/audit");
+  await page.getByRole("row", { name: /17 bytes.*the vote alone/ }).waitFor();
 });
 
 test("a proposal says when it cannot pass, and which check fails", async (t) => {
@@ -292,11 +442,14 @@ test("every page fits a phone, and follows the colour scheme", async (t) => {
     ["/proposals", "Proposals"],
     [`/proposal/${id}`, "Proposal"],
     ["/audit", "Audit"],
+    ["/mempool", "Mempool"],
+    ["/find", "Find data"],
     ["/", "Overview"],
   ]) {
     await go(page, path);
     await titled(page, title);
     assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 320, path);
+    await screenshot(page, `phone-${title}`);
   }
   for (const colorScheme of ["dark", "light"]) {
     await page.emulateMedia({ colorScheme });

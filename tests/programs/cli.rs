@@ -54,6 +54,22 @@ fn errors_have_cores_exit_codes_and_say_what_to_do() {
         (&["-rpcwallet=none", "getbalance"], 18, "error code: -18"),
         (&["-rpcpassword=wrong", "uptime"], 1, "Authorization failed"),
         (&["-generate", "0"], 1, "above zero"),
+        (&["-generate", "1,000"], 1, "as in `-generate 101`"),
+        (&["-getinfo=5"], 1, "-getinfo is a switch"),
+        (&["-readonly", "uptime"], 1, "-readonly goes with -explorer"),
+        (&["getblockhash", "1,000"], 1, "with no comma"),
+        (&["voteredaction", GENESIS, "maybe"], 1, "approve must be true or false"),
+        (&["senddata", "Hello"], 8, "-text=TEXT"),
+        (&["senddata", "-text=Hello"], 1, "put -text before `senddata`"),
+        (&["-text=a", "-file=b", "senddata"], 1, "not both"),
+        (&["-text=a", "uptime"], 1, "-text and -file are for"),
+        (&["-text=a", "-getinfo"], 1, "-text and -file are for"),
+        (&["-text=a", "verifyredactionclaim"], 1, "also needs the txid"),
+        (&["-file=missing.png", "senddata"], 1, "missing.png"),
+        (&["-find"], 1, "either a text or -file"),
+        (&["-find", "two", "words"], 1, "in quotes"),
+        (&["-review"], 1, "-proposals unreviewed"),
+        (&["review", GENESIS], 89, "Try `redact-cli -review`"),
         (&["-getinfo", "-generate"], 1, "only one of"),
         (&[], 1, "too few parameters"),
     ] {
@@ -112,10 +128,110 @@ fn generate_getinfo_and_the_table_follow_a_vote() {
     assert_eq!(
         table.lines().collect::<Vec<_>>(),
         [
-            format!("{:64}  STATUS  VOTES  WINDOW   DECISION  MY VOTE  NOTE", "ID"),
-            format!("{id}  voting  1/3    104-107  107       yes      needs 2 of the next 3"),
+            format!(
+                "{:64}  STATUS  TARGETS  VOTES  NEEDED  WINDOW   DECISION  MY VOTE  NOTE",
+                "ID"
+            ),
+            format!(
+                "{id}  voting  1        1      3       104-107  107       yes      needs 2 of the next 3"
+            ),
         ]
     );
+}
+
+#[test]
+fn slips_that_can_mean_only_one_thing_work() {
+    let node = TestNode::start(&["-redactwindow=4", "-redactdepth=0"]);
+    node.cli(&["-generate=101"]).ok();
+    assert_eq!(node.height(), 101);
+    let txid = node.send_data(b"unwanted");
+    node.generate(1);
+    let cli = |args: &[&str]| node.cli(args).ok().parse::<Value>().unwrap();
+    for pockets in ["0", "[0]", "0,0"] {
+        assert_eq!(cli(&["createredaction", &txid, pockets])["pockets"], json!([0]));
+    }
+    node.cli(&["createredaction", &txid, "[0,witness:0]"]).assert_fails(8, "witness of input 0");
+    let id = text(&cli(&["proposeredaction", &txid])["id"]);
+    assert!(node.cli(&["-getinfo"]).ok().contains("Unreviewed proposals: 1\n"));
+    assert!(node.cli(&["-proposals=unreviewed"]).ok().contains(&id));
+    for (word, choice) in
+        [("yes", "approve"), ("No", "decline"), ("1", "approve"), ("FALSE", "decline")]
+    {
+        assert_eq!(cli(&["voteredaction", &id[..8], word])["choice"], choice);
+    }
+    assert!(node.cli(&["-proposals"]).ok().contains("declined"));
+    assert_eq!(node.cli(&["-proposals", "unreviewed"]).ok(), "No proposals are unreviewed.");
+}
+
+#[test]
+fn mining_that_stops_midway_says_how_far_it_got() {
+    let node = TestNode::start(&["-mocktime=1800000000"]);
+    node.generate(11);
+    // The chain's time is now almost two hours ahead of the clock.
+    node.call("setmocktime", json!([1_800_000_000 - 7195]));
+    let ran = node.cli(&["-generate", "60000"]);
+    let height = node.height();
+    ran.assert_fails(25, &format!("mined {} of 60000 blocks, up to height {height}", height - 11));
+    ran.assert_fails(25, "setmocktime");
+
+    node.call("setmocktime", json!([1_800_000_000]));
+    let ran = node.cli(&["-generate", "1000", "5"]);
+    assert!(ran.stderr.contains(&format!("only {} of 1000", node.height() - height)), "{ran:?}");
+}
+
+#[test]
+fn text_and_file_stand_for_hex_and_a_review_shows_no_content() {
+    let node = TestNode::start(&["-redactwindow=1", "-redactdepth=0"]);
+    node.generate(102);
+    let (phone, path) = ("4155550100", node.datadir().join("query.bin"));
+    fs::write(&path, phone).unwrap();
+    let (by_text, by_file) = (format!("-text={phone}"), format!("-file={}", path.display()));
+    let as_hex = node.cli(&["senddata", phone]).ok();
+    let txid = node.cli(&[&by_text, "senddata"]).ok();
+    let row = node.cli(&["-find", phone]).ok();
+    assert!(row.contains(&format!("{txid}  mempool  output 0  once it is mined")), "{row}");
+    node.generate(1);
+
+    let hash = text(&node.call("getpockets", json!([txid]))[0]["files"][0]["sha256"]);
+    let hashes = json!([hash]).to_string();
+    for args in [
+        &["finddata", phone][..],
+        &[&by_text, "finddata"],
+        &[&by_file, "finddata", "sha256", "100"],
+        &[&by_file, "-named", "finddata", "start=100", "format=hex"],
+        &["finddata", &hashes, "sha256"],
+        &["-named", "finddata", "format=sha256", &format!("query={hashes}")],
+        &[&format!("-find={phone}")],
+        &["-find", &by_file],
+        &["-find", &hash, "sha256", "103"],
+    ] {
+        let found = node.cli(args).ok();
+        assert!(found.contains(&txid) && !found.contains(&as_hex), "{args:?}: {found}");
+    }
+    assert!(node.cli(&["-find", &hash]).ok().contains("put `hex` or `sha256` after it"));
+
+    let list = node.cli(&["-find", phone]).ok().lines().last().unwrap().to_owned();
+    let reason = "reason=Mine\n\u{1b}[2J\u{202e}";
+    let proposal = node.cli(&["-named", "proposeredaction", &format!("txid={list}"), reason]).ok();
+    let id = text(&proposal.parse::<Value>().unwrap()["id"]);
+    let review = node.cli(&["-review", &id]).ok();
+    for shown in
+        [r#""Mine\n\u{1b}[2J\u{202e}""#, &format!("0       10     likely text  {hash}"), "all pass"]
+    {
+        assert!(review.contains(shown), "no {shown} in {review}");
+    }
+    assert!(review.is_ascii() && !review.contains(phone) && !review.contains(&hex::encode(phone)));
+
+    node.call("voteredaction", json!([id]));
+    node.generate(2);
+    assert!(node.cli(&["-review", &id]).ok().contains("applied, checked against the original"));
+    let txid_by_name = format!("txid={txid}");
+    for args in [
+        &[&by_file, "verifyredactionclaim", &txid][..],
+        &[&by_text, "-named", "verifyredactionclaim", &txid_by_name],
+    ] {
+        assert!(node.cli(args).ok().contains(r#""valid": true"#));
+    }
 }
 
 #[test]

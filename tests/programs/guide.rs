@@ -8,6 +8,7 @@ use redact_harness::{program, wait_for, wait_until};
 use tempfile::TempDir;
 
 const GUIDE: &str = include_str!("../../docs/guide.md");
+const STOP_BOTH_NODES: &str = "set +e; redact-cli stop &>/dev/null; cli stop &>/dev/null";
 const SEPARATOR: &str = "--- next command ---\n";
 
 /// Each command of the `console` blocks, with the lines that it is shown to print.
@@ -44,8 +45,7 @@ fn the_guides_commands_print_what_it_shows() {
     fs::write(datadir.join("redact.conf"), "rpcport=0\nport=0\n").unwrap();
 
     let steps = steps();
-    let mut script =
-        String::from("set -eu; exec 2>&1; trap 'redact-cli stop &>/dev/null || :' EXIT\n");
+    let mut script = format!("set -eu; exec 2>&1; trap '{STOP_BOTH_NODES}' EXIT\n");
     script.extend(steps.iter().map(|(command, _)| format!("{command}\necho {SEPARATOR}")));
     let bin = program("redactd").parent().unwrap().to_owned();
     let path = env::var_os("PATH").unwrap();
@@ -56,14 +56,18 @@ fn the_guides_commands_print_what_it_shows() {
     shell.env("HOME", home.path()).env("PATH", path).env_remove("XDG_DATA_HOME");
     let mut shell = shell.spawn().unwrap();
     wait_for("the guide's last command", || shell.try_wait().unwrap());
-    wait_until("the node to stop", || !datadir.join("regtest/addresses.json").exists());
+    for dir in [datadir, home.path().join("trial")] {
+        wait_until("the node to stop", || !dir.join("regtest/addresses.json").exists());
+    }
 
     let transcript = fs::read_to_string(transcript).unwrap();
     for ((command, shown), printed) in steps.iter().zip(transcript.split(SEPARATOR)) {
         assert!(fits(&shown.concat(), printed), "$ {command}\n{printed}");
     }
     assert!(shell.wait().unwrap().success(), "{transcript}");
-    assert!(steps.iter().any(|(command, _)| command.contains("verifyredactionclaim")));
+    for shown in ["verifyredactionclaim", "-find", "-review", "waitforredaction"] {
+        assert!(steps.iter().any(|(command, _)| command.contains(shown)), "{shown}");
+    }
 }
 
 #[test]

@@ -9,3 +9,4 @@ mod demo;
 mod guards;
 mod guide;
 mod json_rpc;
+mod miner_and_operator;

@@ -9,7 +9,7 @@ fn a_candidate_is_shown_only_while_its_vote_is_open() {
     let shown = node.call("getcandidate", json!([id]));
     assert_eq!(
         fields(&shown),
-        "id txid candidateid original candidate record removedbytes difference"
+        "id txid candidateid original candidate record removedbytes difference reason targets"
     );
     let removed = &scene.target.output[2].script_pubkey.as_bytes()[1..];
     let expected = json!({
@@ -26,7 +26,8 @@ fn a_candidate_is_shown_only_while_its_vote_is_open() {
 
     node.call("voteredaction", json!([id]));
     mine(node, 8);
-    assert_eq!(node.call("getcandidate", json!([id])), shown);
+    let later = node.call("getcandidate", json!([id]));
+    assert_has(&later, json!({"record": shown["record"], "difference": shown["difference"]}));
     mine(node, 1);
     node.assert_fails("getcandidate", json!([id]), -5, "is not open");
 

@@ -2,15 +2,19 @@
 
 use super::*;
 
-const DRAFT_FIELDS: &str = "id txid candidateid candidate script pockets removedbytes";
+const DRAFT_FIELDS: &str =
+    "id txid candidateid candidate script pockets removedbytes reason targets warnings";
 
 #[test]
 fn the_policy_is_the_papers_unless_flags_change_it() {
     let policy = |flags| TestNode::start(flags).call("getredactionpolicy", json!([])).to_string();
-    assert_eq!(policy(&[]), r#"{"window":1024,"depth":6,"threshold":513,"fee":0.00010000}"#);
+    assert_eq!(
+        policy(&[]),
+        r#"{"window":1024,"depth":6,"threshold":513,"fee":0.00010000,"requirecommitments":false}"#
+    );
     assert_eq!(
         policy(&["-redactwindow=9", "-redactdepth=3", "-redactthreshold=7", "-redactfee=0.5"]),
-        r#"{"window":9,"depth":3,"threshold":7,"fee":0.50000000}"#
+        r#"{"window":9,"depth":3,"threshold":7,"fee":0.50000000,"requirecommitments":false}"#
     );
 }
 
@@ -104,17 +108,60 @@ fn the_wallet_pays_for_a_proposal_and_later_drafts_warn_of_it() {
     for blocks in [1, 8] {
         for (pocket, consequence) in [(1, "this same redaction"), (2, "approved second is void")] {
             let draft = node.call("createredaction", json!([txid, [pocket]]));
-            let [warning] = list(&draft["warnings"]) else { panic!("{draft}") };
+            let [warning, _light_wallets] = list(&draft["warnings"]) else { panic!("{draft}") };
             assert!(text(warning).contains(&text(&proposal["id"])), "{warning}");
             assert!(text(warning).contains(consequence), "{warning}");
         }
         mine(&node, blocks);
     }
-    assert_eq!(fields(&node.call("createredaction", json!([txid]))), DRAFT_FIELDS);
+    assert_eq!(list(&node.call("createredaction", json!([txid]))["warnings"]).len(), 1);
 
     node.call("createwallet", json!(["empty"]));
     let unpaid = node.client().wallet("empty").call("proposeredaction", json!([txid]));
     assert_eq!(unpaid.unwrap_err().to_string(), "Insufficient funds (code -6)");
+}
+
+#[test]
+fn a_proposal_that_can_still_pass_is_paid_for_once() {
+    let Scene { node, txid, .. } = Scene::new();
+    let propose = |client: redact_harness::Client| {
+        text(&client.call("proposeredaction", json!([txid])).unwrap()["edittxid"])
+    };
+    let at_once: Vec<_> = std::thread::scope(|scope| {
+        let calls = [(); 4].map(|()| node.client()).map(|client| scope.spawn(|| propose(client)));
+        calls.into_iter().map(|call| call.join().unwrap()).collect()
+    });
+    assert_eq!(node.call("getrawmempool", json!([])), json!([at_once[0]]));
+    assert!(at_once.iter().all(|other| *other == at_once[0]));
+
+    // After 4 blocks, one of the window's four has not voted, and three are enough.
+    mine(&node, 4);
+    let again = node.call("proposeredaction", json!({"txid": txid, "reason": "another"}));
+    assert_has(&again, json!({"edittxid": at_once[0], "reason": null}));
+    assert!(text(&again["warnings"][0]).contains("nothing was paid"), "{again}");
+    assert_eq!(node.call("getrawmempool", json!([])), json!([]));
+
+    mine(&node, 1);
+    let second = propose(node.client());
+    assert_ne!(second, at_once[0]);
+    mine(&node, 1);
+    assert_eq!(propose(node.client()), second);
+}
+
+#[test]
+fn a_draft_warns_of_other_copies_and_of_coins_that_light_wallets_lose() {
+    let Scene { node, txid, target, .. } = Scene::new();
+    let copy = node.send_data(&[b"quoted: ", DATA[0]].concat());
+    let warnings =
+        |pocket: u32| node.call("createredaction", json!([txid, [pocket]]))["warnings"].take();
+    let [coins, copies] = list(&warnings(1)).to_vec().try_into().unwrap();
+    assert!(text(&coins).contains("light wallet") && text(&coins).contains(&format!("{txid}:0")));
+    assert!(text(&copies).contains(&format!("other copies of the same data: {copy} (output 0).")));
+    assert_eq!(warnings(2), json!([coins]));
+
+    node.call("sendrawtransaction", json!([serialize_hex(&spend(&target))]));
+    mine(&node, 1);
+    assert_eq!((warnings(1), warnings(2)), (json!([copies]), Value::Null));
 }
 
 #[test]

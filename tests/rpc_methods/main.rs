@@ -5,9 +5,12 @@
 mod audit;
 mod bad_input;
 mod blocks;
+mod carriers;
 mod clients;
 mod coins;
 mod drafts;
+mod finding;
+mod flood;
 mod indexes;
 mod limits;
 mod proposals;
@@ -16,6 +19,7 @@ mod reorgs;
 mod rest;
 mod statistics;
 mod submitting;
+mod targets;
 mod utilities;
 mod whole_chain;
 

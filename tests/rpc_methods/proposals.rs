@@ -1,4 +1,4 @@
-//! `getredaction`, `listredactions` and `voteredaction`.
+//! `getredaction`, `listredactions`, `voteredaction` and `waitforredaction`.
 
 use super::*;
 
@@ -11,15 +11,23 @@ fn a_proposal_goes_from_the_mempool_to_erasure() {
         "id": id, "txid": txid, "candidateid": draft["candidateid"], "pockets": [2],
         "edittxid": draft["edittxid"], "editheight": null, "status": "pending", "votes": 0,
         "threshold": 3, "windowstart": null, "windowend": null, "decisionheight": null,
-        "voting": false, "erased": false,
+        "voting": false, "erased": false, "choice": null, "reason": null,
     });
-    let check = |expected: &Value| {
+    let check = |expected: &mut Value| {
+        expected["targets"] = json!([{
+            "txid": txid, "candidateid": draft["candidateid"], "pockets": [2],
+            "status": expected["status"], "erased": expected["erased"],
+        }]);
+        if expected["erased"] == true {
+            expected["targets"][0]["checkedagainst"] = json!("original");
+        }
+        let expected = &*expected;
         assert_eq!(&node.call("getredaction", json!([id])), expected, "at {}", node.height());
         assert_eq!(node.call("listredactions", json!([])), json!([expected]));
         assert_eq!(node.call("listredactions", json!([expected["status"]])), json!([expected]));
     };
-    check(&expected);
-    expected["voting"] = json!(true);
+    check(&mut expected);
+    (expected["voting"], expected["choice"]) = (json!(true), json!("approve"));
     assert_eq!(node.call("voteredaction", json!([id])), expected);
 
     for (name, height) in
@@ -31,14 +39,14 @@ fn a_proposal_goes_from_the_mempool_to_erasure() {
         mine(&node, 1);
         expected["status"] = json!(if height < 105 { "pending" } else { "voting" });
         expected["votes"] = json!(votes);
-        check(&expected);
+        check(&mut expected);
     }
     assert!(!node.files_containing(DATA[1]).is_empty());
 
     mine(&node, 1);
     node.wait_until_erased(&text(id));
     (expected["status"], expected["erased"]) = (json!("applied"), json!(true));
-    check(&expected);
+    check(&mut expected);
     assert!(node.files_containing(DATA[1]).is_empty());
     assert!(!node.files_containing(DATA[0]).is_empty());
     assert_eq!(
@@ -63,7 +71,7 @@ fn a_choice_survives_a_crash_and_can_be_withdrawn() {
     );
     node.restart();
     mine(node, 4);
-    let rejected = json!({"status": "rejected", "votes": 2, "voting": false, "erased": false});
+    let rejected = json!({"status": "rejected", "votes": 2, "voting": false, "choice": "decline"});
     assert_has(&node.call("getredaction", json!([id])), rejected);
 
     let late = node.call("voteredaction", json!({"id": id, "approve": true}));
@@ -75,34 +83,125 @@ fn a_choice_survives_a_crash_and_can_be_withdrawn() {
 }
 
 #[test]
-fn of_repeats_the_applied_one_speaks_else_the_earliest_open_else_the_latest() {
-    let scene = Scene::new();
+fn a_repeated_id_is_listed_once_as_applied_else_the_earliest_open_else_the_latest() {
+    let mut scene = Scene::new();
+    scene.node.restart_with(&["-redactfee=0"]);
     let node = &scene.node;
-    let id = scene.propose(json!(null));
-    let speaker = |status: &str, height: Value| {
-        let expected = json!({"status": status, "editheight": height});
-        assert_has(&node.call("getredaction", json!([id])), expected);
+    let draft = node.call("createredaction", json!([scene.txid]));
+    let (id, payload) = (&draft["id"], hex::decode(&text(&draft["script"])[4..]).unwrap());
+    let repeat = || node.send_data(&payload);
+    let stands = |status: &str, height: Value| {
+        let proposal = node.call("getredaction", json!([id]));
+        assert_has(&proposal, json!({"status": status, "editheight": height}));
+        assert_eq!(node.call("listredactions", json!([])), json!([proposal]));
+        assert_eq!(node.call("listredactions", json!([status])), json!([proposal]));
     };
+    repeat();
+    repeat();
+    stands("pending", Value::Null);
     mine(node, 1);
-    assert_eq!(scene.propose(json!(null)), id);
-    speaker("pending", json!(103));
+    repeat();
+    stands("pending", json!(103));
     mine(node, 8);
-    speaker("voting", json!(104));
+    stands("voting", json!(104));
     mine(node, 1);
-    speaker("rejected", json!(104));
+    stands("rejected", json!(104));
 
-    scene.propose(json!(null));
-    speaker("pending", Value::Null);
+    repeat();
+    stands("pending", Value::Null);
     node.call("voteredaction", json!([id]));
     mine(node, 1);
-    scene.propose(json!(null));
+    repeat();
     mine(node, 8);
-    speaker("applied", json!(113));
+    node.wait_until_erased(&text(id));
+    stands("applied", json!(113));
+    assert_has(&node.call("getredactioninfo", json!([])), json!({"pending": 0, "voting": 0}));
     mine(node, 1);
-    speaker("applied", json!(113));
-    let all = node.call("listredactions", json!([]));
-    let statuses = Vec::from_iter(list(&all).iter().map(|it| text(&it["status"])));
-    assert_eq!(statuses, ["rejected", "rejected", "applied", "void"]);
+    stands("applied", json!(113));
+    let edit_txs = node.call("getredaction", json!([id, true]))["edittxs"].take();
+    let votes = list(&edit_txs).iter().map(|it| json!([it["editheight"], it["votes"]]));
+    assert_eq!(Value::from_iter(votes), json!([[103, 0], [104, 0], [113, 4], [114, 4]]));
+}
+
+#[test]
+fn declining_is_not_the_same_as_not_having_looked() {
+    let scene = Scene::new();
+    let node = &scene.node;
+    let ids = [json!([1]), json!([2]), json!(null)].map(|pockets| scene.propose(pockets));
+    let unreviewed = || {
+        let listed = node.call("listredactions", json!(["unreviewed"]));
+        assert_eq!(node.call("getredactioninfo", json!([]))["unreviewed"], list(&listed).len());
+        Vec::from_iter(list(&listed).iter().map(|it| text(&it["id"])))
+    };
+    assert_eq!(unreviewed(), ids);
+    mine(node, 1);
+    assert_eq!(node.call("voteredaction", json!([ids[0], false]))["choice"], "decline");
+    assert_eq!(node.call("voteredaction", json!([ids[1]]))["choice"], "approve");
+    assert_eq!(unreviewed(), ids[2..]);
+    mine(node, 8);
+    assert_eq!(unreviewed(), ids[..0]);
+}
+
+#[test]
+fn one_kind_of_hash_given_for_another_is_understood_or_explained() {
+    let scene = Scene::new();
+    let (node, txid, id) = (&scene.node, &scene.txid, scene.propose(json!(null)));
+    let edit_txid = text(&node.call("getredaction", json!([id]))["edittxid"]);
+    for _in_the_mempool_and_then_the_chain in 0..2 {
+        for method in ["getredaction", "getcandidate", "voteredaction"] {
+            for given in [
+                &edit_txid,
+                &id[..4],
+                &id[..63].to_uppercase(),
+                &format!("{}…{}", &id[..8], &id[58..]),
+            ] {
+                assert_eq!(node.call(method, json!([given]))["id"], id, "{method} {given}");
+            }
+            node.assert_fails(method, json!([txid]), -5, &format!("target of proposal {id}"));
+            node.assert_fails(method, json!([scene.block]), -5, "a block's hash");
+            node.assert_fails(method, json!([&id[..3]]), -8, "must be of length 64");
+            node.assert_fails(method, json!([&UNKNOWN[..20]]), -8, "no proposal's id starts so");
+        }
+        let advice = format!("Give its target, {txid}");
+        for (method, params) in [
+            ("verifyredactionclaim", json!([id, "00"])),
+            ("verifyredactionclaim", json!([edit_txid, "00"])),
+            ("getpockets", json!([id])),
+            ("createredaction", json!([id])),
+            ("listredactions", json!({"txid": id})),
+        ] {
+            node.assert_fails(method, params, -5, &advice);
+        }
+        mine(node, 1);
+    }
+}
+
+#[test]
+fn a_wait_ends_at_its_status_or_once_that_cannot_come() {
+    let scene = Scene::new();
+    let node = &scene.node;
+    let [wanted, unwanted] = [1, 2].map(|pocket| scene.propose(json!([pocket])));
+    node.call("voteredaction", json!([wanted]));
+    let wait = |params: Value| {
+        let client = node.client();
+        std::thread::spawn(move || client.call("waitforredaction", params).unwrap())
+    };
+    let [voting, erased, rejected] =
+        [json!([wanted, "voting"]), json!([wanted]), json!([unwanted])].map(wait);
+    assert_eq!(node.call("waitforredaction", json!([wanted, "applied", 30]))["status"], "pending");
+    mine(node, 3);
+    assert_eq!(voting.join().unwrap()["status"], "voting");
+    assert_eq!(node.call("waitforredaction", json!([wanted, "pending"]))["status"], "voting");
+    assert!(!erased.is_finished() && !rejected.is_finished());
+
+    mine(node, 6);
+    assert_has(&erased.join().unwrap(), json!({"status": "applied", "erased": true}));
+    assert!(node.files_containing(DATA[0]).is_empty());
+    assert_has(&rejected.join().unwrap(), json!({"status": "rejected", "erased": false}));
+    assert_eq!(node.call("waitforredaction", json!([wanted, "rejected"]))["status"], "applied");
+    node.assert_fails("waitforredaction", json!([wanted, "gone"]), -8, "use erased, or one of");
+    node.assert_fails("waitforredaction", json!([wanted, null, -1]), -1, "Negative timeout");
+    node.assert_fails("waitforredaction", json!([UNKNOWN]), -5, "No such proposal");
 }
 
 #[test]

@@ -21,6 +21,12 @@ impl ChainView {
         TargetTx::inspect(self, txid, propose)
     }
 
+    /// As [`propose_edit`](Self::propose_edit), for an entry of version 2.
+    pub(crate) fn propose_entry(&self, txid: Txid, pockets: &[Pocket]) -> Result<Draft, Refusal> {
+        let propose = |it: &TargetTx<'_>| redaction::propose_edit(self, it, pockets, WithWitnesses);
+        TargetTx::inspect(self, txid, propose)
+    }
+
     /// Works out the entries of an editTx of version 2, where an empty list of pockets includes the
     /// witnesses. Each result comes with its index in `targets`. They come lazily and in the order
     /// of the chain, so that each block is read once.
@@ -84,13 +90,19 @@ impl ChainView {
         })
     }
 
-    /// Checks that none of `pockets` of `txid` is evidence which a later node needs.
+    /// The pockets of `txid` that are evidence which a later node needs, ascending. A transaction
+    /// that cannot be a target has none.
     ///
     /// # Errors
     ///
-    /// [`Refusal::Protected`] for one that is. Also if `txid` cannot be a target.
-    pub fn check_protection(&self, txid: Txid, pockets: &[Pocket]) -> Result<(), Refusal> {
-        TargetTx::inspect(self, txid, |target| redaction::check_protection(self, target, pockets))
+    /// If the store cannot be read.
+    pub fn protected_pockets(&self, txid: Txid) -> Result<Vec<Pocket>, StorageError> {
+        let found = TargetTx::inspect(self, txid, |it| Ok(redaction::protected_pockets(self, it)?));
+        match found {
+            Ok(found) => Ok(found),
+            Err(Refusal::Storage(error)) => Err(error),
+            Err(_) => Ok(Vec::new()),
+        }
     }
 
     /// The candidate of the open proposal `id`: of several, that of its first target.

@@ -86,6 +86,7 @@ impl Miner<'_> {
         is_wanted: impl Fn() -> bool,
     ) -> Result<Vec<BlockHash>, MiningError> {
         let mine_one = |_| {
+            self.voter.review(self.chain);
             let mined = self.chain.write_unsynced(|chain| {
                 let mut block = self.own_block(&self.filled_template(payout), payout, &[]);
                 let is_solved = solve_anew(&mut block, &chain.view(), &mut max_tries);

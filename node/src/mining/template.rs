@@ -10,7 +10,7 @@ use redact_primitives::{
 use crate::chain::{ChainManager, ChainView};
 use crate::consensus::MAX_BLOCK_SIGOPS_COST;
 use crate::mempool::{BlockBudget, Mempool};
-use crate::proposals::Choices;
+use crate::proposals::Voter;
 
 /// BIP9's top bits, and no signal.
 const BLOCK_VERSION: i32 = 0x2000_0000;
@@ -60,7 +60,7 @@ pub struct TemplateTx {
 pub(crate) struct Miner<'a> {
     pub(crate) chain: &'a ChainManager,
     pub(crate) mempool: &'a Mempool,
-    pub(crate) choices: &'a Choices,
+    pub(crate) voter: &'a Voter,
     /// Whether the operator wants the node's own blocks to commit to their payments.
     pub(crate) commit_payments: bool,
 }
@@ -96,7 +96,7 @@ impl Miner<'_> {
         let tip = view.tip();
         let (height, min_time) = (tip.height + 1, tip.median_time.saturating_add(1));
         let time = u32::try_from(self.chain.clock().now()).unwrap_or(u32::MAX).max(min_time);
-        let mut votes = self.choices.due(view);
+        let mut votes = self.voter.due(view);
         votes.truncate(MAX_VOTES);
         BlockTemplate {
             header: Header {

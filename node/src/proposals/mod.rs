@@ -1,6 +1,31 @@
-//! What is proposed and how it stands, and the operator's choices.
+//! What is proposed and how it stands, and which proposals this node votes for.
+//!
+//! [`ProposalIndex`] is the one answer that the RPCs and the explorer give. No consensus rule
+//! depends on anything here.
 
+mod approve_list;
 mod choices;
-mod status;
+mod draft;
+mod edit_txs;
+mod entries;
+mod events;
+mod hash_list;
+mod index;
+mod listing;
+mod mined;
+mod proposal;
+mod steps;
+mod voter;
+mod votes;
 
-pub(crate) use choices::Choices;
+pub use approve_list::ApproveListInfo;
+pub use choices::Choice;
+pub use draft::{DraftError, DraftTarget, ProposalDraft};
+pub use entries::EntryChecker;
+pub use events::{ConfirmedProposals, EventFeed, FinishedErasures};
+pub use index::ProposalIndex;
+pub use listing::{Counts, Filter};
+pub use proposal::{Proposal, ProposalTarget};
+pub(crate) use voter::Voter;
+
+pub use crate::redaction::Status;

@@ -1,6 +1,6 @@
 //! Evidence is protected: a node that syncs later needs it to check the redactions.
 
-use redact_primitives::redaction::{EditList, Pocket, vote};
+use redact_primitives::redaction::{EditList, Pocket, pockets, vote};
 use redact_primitives::{Height, ProposalId};
 use redact_storage::rows::{Outcome, ProposalRow};
 use redact_storage::tables::{Decisions, Proposals, Votes};
@@ -8,20 +8,39 @@ use redact_storage::{Read, StorageError};
 
 use super::{ChainState, Refusal, TargetTx};
 
-/// Fails if one of `pockets` is an editTx output or a counted vote that serves a proposal
-/// which is open or approved.
-pub(crate) fn check_protection(
+/// Fails if one of `pockets` is protected.
+pub(super) fn check_protection(
     chain: &impl ChainState,
     target: &TargetTx<'_>,
     pockets: &[Pocket],
 ) -> Result<(), Refusal> {
+    let protected = protected_among(chain, target, pockets)?;
+    protected.first().map_or(Ok(()), |&(pocket, id)| Err(Refusal::Protected(pocket, id)))
+}
+
+/// Every protected pocket of `target`, ascending.
+pub(crate) fn protected_pockets(
+    chain: &impl ChainState,
+    target: &TargetTx<'_>,
+) -> Result<Vec<Pocket>, StorageError> {
+    let all = Vec::from_iter(pockets(target.stored).map(|content| content.pocket));
+    Ok(protected_among(chain, target, &all)?.into_iter().map(|(pocket, _)| pocket).collect())
+}
+
+/// Those of `pockets` that are an editTx output or a counted vote, each with the open or approved
+/// proposal that it serves.
+fn protected_among(
+    chain: &impl ChainState,
+    target: &TargetTx<'_>,
+    pockets: &[Pocket],
+) -> Result<Vec<(Pocket, ProposalId)>, StorageError> {
     let (tx, at, tables) = (target.stored, target.location, chain.tables());
 
     if let Some((pocket, edit)) = EditList::from_transaction(tx)
         && pockets.contains(&pocket)
         && standing(tables, at.height)?.iter().any(|row| row.position == at.position)
     {
-        return Err(Refusal::Protected(pocket, edit.id()));
+        return Ok(vec![(pocket, edit.id())]);
     }
 
     let vote_in = |&pocket: &Pocket| {
@@ -31,11 +50,9 @@ pub(crate) fn check_protection(
     let mut votes = pockets.iter().filter_map(vote_in).peekable();
     if tx.is_coinbase() && votes.peek().is_some() {
         let served = served_by_votes_at(chain, at.height)?;
-        if let Some((pocket, id)) = votes.find(|(_, id)| served.binary_search(id).is_ok()) {
-            return Err(Refusal::Protected(pocket, id));
-        }
+        return Ok(votes.filter(|(_, id)| served.binary_search(id).is_ok()).collect());
     }
-    Ok(())
+    Ok(Vec::new())
 }
 
 /// The proposals made at `height` that have not been rejected.

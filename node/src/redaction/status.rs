@@ -3,8 +3,8 @@
 use std::fmt;
 
 use redact_primitives::redaction::Cut;
-use redact_primitives::{CandidateId, Height, ProposalId, Txid};
-use redact_storage::rows::ProposalRow;
+use redact_primitives::{Height, ProposalId, Txid};
+use redact_storage::rows::TxLocation;
 
 use super::Schedule;
 
@@ -24,12 +24,17 @@ pub enum Status {
     Void,
     /// It was performed, and a reorg has taken its approval away.
     Unbacked,
+    /// Only a target has this status. It was in no block before the editTx's, so no vote cuts it.
+    Ignored,
 }
 
 impl Status {
-    /// Every status.
+    /// Every status that a proposal can have.
     pub const ALL: &[Self] =
         &[Self::Pending, Self::Voting, Self::Applied, Self::Rejected, Self::Void, Self::Unbacked];
+
+    /// Those of a proposal whose decision is still to come.
+    pub const OPEN: &[Self] = &[Self::Pending, Self::Voting];
 
     /// The name that the RPCs use.
     pub fn name(self) -> &'static str {
@@ -40,12 +45,18 @@ impl Status {
             Self::Rejected => "rejected",
             Self::Void => "void",
             Self::Unbacked => "unbacked",
+            Self::Ignored => "ignored",
         }
     }
 
     /// Whether a decision is still to come.
     pub fn is_open(self) -> bool {
         matches!(self, Self::Pending | Self::Voting)
+    }
+
+    /// Whether this node has cut the data, whatever the chain now says.
+    pub fn is_performed(self) -> bool {
+        matches!(self, Self::Applied | Self::Unbacked)
     }
 }
 
@@ -58,10 +69,10 @@ impl fmt::Display for Status {
 /// One editTx and its vote. [`edit_of`](crate::chain::ChainView::edit_of) gives what it proposes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Proposal {
+pub struct MinedProposal {
     /// The id that votes name.
     pub id: ProposalId,
-    /// The transaction to redact.
+    /// The transaction to redact: of several, the first that is not ignored.
     pub target: Txid,
     /// The editTx.
     pub edit_txid: Txid,
@@ -75,14 +86,8 @@ pub struct Proposal {
     pub votes: u32,
     /// Whether it was performed and the bytes have left the disk.
     pub erased: bool,
-    pub(crate) source: EditSource,
-}
-
-/// Where to find what a proposal asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum EditSource {
-    Chain(ProposalRow),
-    Memory(CandidateId),
+    /// Where the editTx is, unless a reorg has taken it out of the chain.
+    pub(crate) location: Option<TxLocation>,
 }
 
 /// One approval that cut something from a transaction.

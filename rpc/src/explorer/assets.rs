@@ -21,6 +21,8 @@ const FILES: &[(&str, &str)] = embed![
     "visit.js",
     "pages/audit.js",
     "pages/blocks.js",
+    "pages/find.js",
+    "pages/mempool.js",
     "pages/overview.js",
     "pages/proposal.js",
     "pages/proposals.js",
@@ -32,8 +34,12 @@ const FILES: &[(&str, &str)] = embed![
     "parts/difference.js",
     "parts/layout.js",
     "parts/masthead.js",
+    "parts/payment.js",
     "parts/pocket.js",
+    "parts/private-input.js",
     "parts/tally.js",
+    "parts/targets.js",
+    "parts/trust.js",
 ];
 
 pub(super) fn serve(name: &str) -> Response {

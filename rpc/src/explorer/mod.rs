@@ -2,7 +2,7 @@
 //!
 //! The page does not use JSON-RPC. Core's results carry scripts in full, and the content of a
 //! pocket must not reach the browser before the user asks for it. A session is also worth less
-//! than the node's password: it can vote and pay for an editTx, but not send coins.
+//! than the node's password: at most it can vote and pay for an editTx, but not send coins.
 
 mod assets;
 mod queries;
@@ -10,6 +10,7 @@ mod queries;
 use std::sync::Arc;
 use std::time::Instant;
 
+use axum::body::Body;
 use axum::extract::{Path, Request, State};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -21,11 +22,14 @@ use crate::error::{Code, RpcError};
 use crate::http::body::read_body;
 use crate::http::context::ServerContext;
 use crate::http::{guard, jsonrpc};
+use crate::sessions::Rights;
 
 /// Trusted Types with no policy: no script can turn a string into markup, even by mistake.
 const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
     img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; \
     frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'";
+
+const JSON: [(&str, &str); 1] = [("content-type", "application/json")];
 
 pub(crate) fn routes(context: &Arc<ServerContext>) -> Router<Arc<ServerContext>> {
     Router::new()
@@ -53,26 +57,23 @@ async fn confine(mut response: Response) -> Response {
 /// Trades the node's credentials, or a link's code, for a session's token.
 async fn sign_in(State(context): State<Arc<ServerContext>>, headers: HeaderMap) -> Response {
     let sessions = &context.service.state.sessions;
-    let (is_valid, refusal) = match bearer(&headers) {
+    let (rights, refusal) = match bearer(&headers) {
         Some(code) => (
             sessions.codes.revoke(code, Instant::now()),
             "This link has been used, or has expired.",
         ),
-        None => (guard::has_credentials(&context, &headers).await, "Wrong user name or password."),
+        None => (
+            guard::has_credentials(&context, &headers).await.then_some(Rights::Full),
+            "Wrong user name or password.",
+        ),
     };
-    if !is_valid {
-        return unauthorized(refusal);
-    }
-    reply(StatusCode::OK, json!({ "token": sessions.tokens.issue(Instant::now()) }))
+    let Some(rights) = rights else { return unauthorized(refusal) };
+    reply(StatusCode::OK, json!({ "token": sessions.tokens.issue(rights, Instant::now()) }))
 }
 
 async fn sign_out(State(context): State<Arc<ServerContext>>, headers: HeaderMap) -> Response {
-    context
-        .service
-        .state
-        .sessions
-        .tokens
-        .revoke(bearer(&headers).unwrap_or_default(), Instant::now());
+    let tokens = &context.service.state.sessions.tokens;
+    tokens.revoke(bearer(&headers).unwrap_or_default(), Instant::now());
     reply(StatusCode::OK, Value::Null)
 }
 
@@ -82,17 +83,21 @@ async fn query(
     request: Request,
 ) -> Response {
     let token = bearer(request.headers()).unwrap_or_default();
-    if !context.service.state.sessions.tokens.is_valid(token, Instant::now()) {
+    let Some(rights) = context.service.state.sessions.tokens.rights(token, Instant::now()) else {
         return unauthorized("Your session has ended.");
+    };
+    if rights == Rights::ReadOnly && !queries::is_read_only(&name) {
+        let message = "This session is read-only, so it can neither vote nor pay.";
+        return reply(StatusCode::FORBIDDEN, json!({ "message": message }));
     }
     let body = match read_body(request.into_body()).await {
         Ok(body) => body,
         Err((status, message)) => return reply(status, json!({ "message": message })),
     };
-    let run = move || queries::answer(&context.service, &name, &jsonrpc::parse(&body)?);
+    let run = move || queries::answer(&context.service, rights, &name, &jsonrpc::parse(&body)?);
     let outcome = tokio::task::spawn_blocking(run).await;
     match outcome.unwrap_or_else(|_| Err(RpcError::new(Code::INTERNAL, "Internal bug detected"))) {
-        Ok(result) => reply(StatusCode::OK, result),
+        Ok(result) => (JSON, Body::new(result.into_text())).into_response(),
         Err(error) => reply(status_of(error.code), json!({ "message": error.message })),
     }
 }
@@ -116,5 +121,5 @@ fn unauthorized(message: &str) -> Response {
 }
 
 fn reply(status: StatusCode, body: Value) -> Response {
-    (status, [(header::CONTENT_TYPE, "application/json")], body.to_string()).into_response()
+    (status, JSON, body.to_string()).into_response()
 }

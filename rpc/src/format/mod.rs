@@ -5,4 +5,5 @@ pub(crate) mod arg;
 pub(crate) mod asm;
 pub(crate) mod descriptor;
 pub(crate) mod difficulty;
+pub(crate) mod file_kind;
 pub(crate) mod pocket;

@@ -3,14 +3,19 @@
 use std::time::Instant;
 
 use super::prelude::*;
-use crate::sessions::CODE_LIFETIME;
+use crate::sessions::{CODE_LIFETIME, Rights};
 
 pub(super) const METHODS: &[Method] = &[Method {
     name: "createexplorerlink",
     category: Category::Control,
     summary: "Makes a link that signs one browser in to the explorer. `redact-cli -explorer` \
               prints it in full.",
-    params: &[],
+    params: &[Param::optional(
+        "readonly",
+        Kind::Bool,
+        "Whether the session can only read, and neither vote nor pay.",
+    )
+    .default("false")],
     result: "`{path, expiresin}`: what follows the node's address in the link, and for how many \
              seconds it can be used.",
     differences: "",
@@ -25,6 +30,7 @@ struct ExplorerLink {
 
 /// A browser never sends the part after `#`, so no proxy's log holds the code.
 fn createexplorerlink(call: &Call) -> RpcResult<ExplorerLink> {
-    let code = call.service.sessions.codes.issue(Instant::now());
+    let rights = if call.get("readonly")? { Rights::ReadOnly } else { Rights::Full };
+    let code = call.service.sessions.codes.issue(rights, Instant::now());
     Ok(ExplorerLink { path: format!("/#/sign-in/{code}"), expiresin: CODE_LIFETIME.as_secs() })
 }

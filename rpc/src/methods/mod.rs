@@ -12,11 +12,10 @@ mod multisig;
 mod network;
 mod prelude;
 mod raw;
-mod redaction;
+pub(crate) mod redaction;
 mod wallet;
 mod warnings;
 
-pub(crate) use self::redaction::docket::{Docket, Motion};
 use crate::declaration::Method;
 
 #[rustfmt::skip]
@@ -60,7 +59,10 @@ pub(crate) const TOPICS: &[&[Method]] = &[
     raw::sign::METHODS,
     redaction::audit::METHODS,
     redaction::draft::METHODS,
+    redaction::find::METHODS,
     redaction::proposals::METHODS,
+    redaction::vote::METHODS,
+    redaction::wait::METHODS,
     wallet::addresses::METHODS,
     wallet::coins::METHODS,
     wallet::history::METHODS,

@@ -3,10 +3,9 @@
 use redact_node::chain::ChainView;
 use redact_primitives::{CandidateId, Height, ProposalId, SealedTx};
 use serde::Serialize;
-use serde_json::Value;
 
 use crate::error::RpcResult;
-use crate::format::pocket::pocket;
+use crate::format::pocket::PocketName;
 
 /// One applied redaction of a transaction.
 #[derive(Serialize)]
@@ -17,7 +16,7 @@ pub(super) struct RedactionEntry {
     /// The last step has this in place of an id.
     #[serde(skip_serializing_if = "Option::is_none")]
     candidateid: Option<CandidateId>,
-    pockets: Vec<Value>,
+    pockets: Vec<PocketName>,
     removedbytes: u64,
     #[serde(flatten)]
     in_chain: Option<InChain>,
@@ -41,7 +40,7 @@ pub(super) fn from_record(tx: &SealedTx) -> Option<Vec<RedactionEntry>> {
         (!cuts.is_empty()).then(|| RedactionEntry {
             id,
             candidateid: tx.candidate_id().filter(|_| id.is_none()),
-            pockets: cuts.iter().map(|cut| pocket(cut.pocket)).collect(),
+            pockets: cuts.iter().map(|cut| PocketName(cut.pocket)).collect(),
             removedbytes: cuts.iter().map(|cut| u64::from(cut.len)).sum(),
             in_chain: None,
         })

@@ -5,6 +5,8 @@ import { h, update } from "./dom.js";
 import { sentence } from "./format.js";
 import { auditPage } from "./pages/audit.js";
 import { blockPage, blocksPage } from "./pages/blocks.js";
+import { findPage } from "./pages/find.js";
+import { mempoolPage } from "./pages/mempool.js";
 import { overviewPage } from "./pages/overview.js";
 import { proposalPage } from "./pages/proposal.js";
 import { proposalsPage } from "./pages/proposals.js";
@@ -28,6 +30,8 @@ const PAGES = new Map([
   ["audit", auditPage],
   ["block", blockPage],
   ["blocks", blocksPage],
+  ["find", findPage],
+  ["mempool", mempoolPage],
   ["proposal", proposalPage],
   ["proposals", proposalsPage],
   ["propose", proposePage],
@@ -61,6 +65,7 @@ async function load(visit) {
   if (!isSignedIn()) return signInPage(visit);
   const page = PAGES.get(visit.name);
   try {
+    visit.isReadOnly = (await ask("pulse")).readOnly;
     return page ? await page(visit) : problem("Not found", "The explorer has no such page");
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
@@ -79,7 +84,10 @@ async function refresh() {
 
   const signedIn = isSignedIn();
   const isNew = drawn.visit !== own || drawn.signedIn !== signedIn;
-  if (!signedIn) own.revealed.clear();
+  if (!signedIn) {
+    own.revealed.clear();
+    own.search = undefined;
+  }
   if (isNew) main.replaceChildren();
   update(header, masthead(own, signedIn));
   update(connection, []);
@@ -108,7 +116,10 @@ function lose(error) {
 
 async function navigate() {
   const [address, query] = location.hash.slice(1).split("?");
-  if (address !== visit.path) visit = new Visit(address, refresh);
+  if (address !== visit.path) {
+    visit.hasEnded = true;
+    visit = new Visit(address, refresh);
+  }
   visit.params = new URLSearchParams(query);
   if (visit.name === "sign-in") {
     const code = visit.id;

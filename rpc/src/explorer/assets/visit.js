@@ -5,22 +5,38 @@ import { h } from "./dom.js";
 import { sentence } from "./format.js";
 
 /** @import { Child, Handler } from "./dom.js" */
-/** @import { PocketName, Queries } from "./types.js" */
+/** @import { Draft, Match, PocketName, Queries } from "./types.js" */
 
 /** @typedef {(visit: Visit) => Promise<{ title: string, content: Child }>} Page */
 /** @typedef {Queries["content"] & { form: "text" | "hex" }} Revealed */
+/**
+ * @typedef {object} Search
+ * @property {{ query: string, format: string }} query
+ * @property {Match[]} matches
+ * @property {number | string | null} next Where to go on from, or null at the end.
+ * @property {boolean} isRunning
+ * @property {{ key: string, answer: Promise<Draft> }} [draft] The proposal of the matches.
+ */
 
 export class Visit {
   /** What follows `?` in the address. It can change during a visit, as lists are paged. */
   params = new URLSearchParams();
   /** @type {Map<string, Revealed>} The pockets that the user has asked to see. */
   revealed = new Map();
-  /** @type {{ chosen?: PocketName[], wallet?: string }} The redaction being put together. */
+  /** @type {{ chosen?: PocketName[], wallet?: string, reason?: string }} The redaction being put together. */
   draft = {};
   /** @type {Queries["claim"] | undefined} */
   verdict;
-  /** How a claim is given: as `text`, `hex` or a `file`. */
-  claimForm = "text";
+  /** @type {Search | undefined} */
+  search;
+  /** How a claim or a query is given, such as `text`, `hex` or `file`. */
+  inputForm = "text";
+  /** @type {string[]} What the node warned of when the user voted. */
+  voteWarnings = [];
+  /** Whether the session can neither vote nor pay. */
+  isReadOnly = false;
+  /** Whether the user has gone to another page. */
+  hasEnded = false;
   /** @type {Map<string, string>} Why each action last failed. */
   failures = new Map();
   /** @type {Set<string>} */

@@ -5,74 +5,58 @@
 mod actions;
 mod blocks;
 mod difference;
+mod mempool;
 mod overview;
 mod pocket;
 mod proposals;
+mod query;
 mod review;
 mod transaction;
 
-use std::sync::Arc;
+use serde_json::Value;
 
-use redact_node::Node;
-use redact_node::chain::ChainView;
-use serde_json::{Value, json};
-
+use self::query::Query;
 use crate::arg::Arg;
 use crate::error::{Code, RpcError, RpcResult};
-use crate::methods::Docket;
+use crate::reply::Reply;
 use crate::service::Service;
+use crate::sessions::Rights;
 
-/// The rows on a page of any list.
-const PAGE_LEN: usize = 25;
-
-struct Query<'a> {
-    service: &'a Service,
-    node: &'a Node,
-    view: Arc<ChainView>,
-    /// The proposals that go with `view`.
-    docket: Docket,
-    args: Arg<'a>,
+/// Whether the query `name` only reads the chain. The others vote, pay, or tell of the wallets.
+pub(super) fn is_read_only(name: &str) -> bool {
+    !matches!(name, "preview" | "draft" | "propose" | "vote")
 }
 
-pub(super) fn answer(service: &Service, name: &str, args: &Value) -> RpcResult {
-    let handler = match name {
-        "pulse" => return Ok(overview::pulse(&service.state.node)),
-        "overview" => overview::overview,
-        "search" => overview::search,
-        "blocks" => blocks::list,
-        "block" => blocks::block,
-        "transaction" => transaction::transaction,
-        "content" => pocket::content,
-        "proposals" => proposals::list,
-        "redactions" => proposals::redactions,
-        "proposal" => review::proposal,
-        "preview" => actions::preview,
-        "propose" => actions::propose,
-        "vote" => actions::vote,
-        "claim" => actions::claim,
-        _ => return Err(RpcError::new(Code::METHOD_NOT_FOUND, "The explorer has no such query.")),
-    };
+pub(super) fn answer(
+    service: &Service,
+    rights: Rights,
+    name: &str,
+    args: &Value,
+) -> RpcResult<Reply> {
     let node = &*service.state.node;
-    let docket = Docket::new(node, |_| true);
-    let view = docket.view.clone();
-    handler(&Query { service, node, view, docket, args: Arg { name: "query", value: args } })
-}
-
-impl Query<'_> {
-    /// The page of `items` that the argument `key` numbers from 1, or else the nearest one.
-    /// Only the items on that page are described.
-    fn page<T>(
-        &self,
-        key: &str,
-        items: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>,
-        describe: impl FnMut(T) -> RpcResult,
-    ) -> RpcResult {
-        let items = items.into_iter();
-        let total = items.len();
-        let pages = total.div_ceil(PAGE_LEN).max(1);
-        let page = self.args.get::<Option<usize>>(key)?.unwrap_or(1).clamp(1, pages);
-        let rows = items.skip((page - 1) * PAGE_LEN).take(PAGE_LEN).map(describe);
-        let rows: Vec<_> = rows.collect::<RpcResult<_>>()?;
-        Ok(json!({ "rows": rows, "page": page, "pages": pages, "total": total }))
+    if name == "pulse" {
+        return Reply::of(&overview::pulse(node, rights));
+    }
+    let proposals = &node.proposals()?;
+    let args = Arg { name: "query", value: args };
+    let query = &Query { service, node, view: proposals.view(), proposals, args };
+    match name {
+        "overview" => Reply::of(&overview::overview(query)?),
+        "search" => Reply::of(&overview::search(query)?),
+        "blocks" => Reply::of(&blocks::list(query)?),
+        "block" => Reply::of(&blocks::block(query)?),
+        "mempool" => Reply::of(&mempool::list(query)?),
+        "transaction" => Reply::of(&transaction::transaction(query)?),
+        "content" => Reply::of(&pocket::content(query)?),
+        "proposals" => Reply::of(&proposals::list(query)?),
+        "redactions" => Reply::of(&proposals::redactions(query)?),
+        "proposal" => Reply::of(&review::proposal(query)?),
+        "find" => actions::find(query),
+        "claim" => actions::claim(query),
+        "preview" => Reply::of(&actions::preview(query)?),
+        "draft" => Reply::of(&actions::draft(query)?),
+        "propose" => Reply::of(&actions::propose(query)?),
+        "vote" => Reply::of(&actions::vote(query)?),
+        _ => Err(RpcError::new(Code::METHOD_NOT_FOUND, "The explorer has no such query.")),
     }
 }

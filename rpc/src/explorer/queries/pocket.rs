@@ -1,136 +1,150 @@
 //! What may be said of a pocket's content without showing it, and the one way to see it.
 
+use redact_node::content::{PocketSummary, StoredTx};
 use redact_node::redaction::RedactionStep;
-use redact_primitives::redaction::{Edit, Pocket, PocketContent, pockets, vote};
-use redact_primitives::{ProposalId, SealedTx, script};
-use serde_json::{Value, json};
+use redact_primitives::redaction::{EditList, Pocket, pockets, vote};
+use redact_primitives::{ProposalId, Txid, script};
+use serde::Serialize;
 
-use super::{Query, transaction};
+use super::query::Query;
 use crate::error::{RpcError, RpcResult};
-use crate::format;
+use crate::format::file_kind::likely_kind;
+use crate::format::pocket::PocketName;
+use crate::methods::redaction::review::FileResult;
+use crate::reply::Hex;
 
 /// The bytes that one click reveals.
 const PORTION: usize = 16 << 10;
+/// Of a pocket's files, this many are described and the rest are counted.
+pub(super) const MAX_FILES: usize = 10;
 
-/// The pockets of one transaction.
-pub(super) struct Pockets<'a> {
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct PocketRow {
+    txid: Txid,
+    name: PocketName,
+    commitment: bool,
+    /// A witness pocket can hold data whose cut would remove no byte.
+    is_filled: bool,
+    bytes: usize,
+    kind: String,
+    files: Vec<FileResult>,
+    file_count: usize,
+    /// The proposal for which it is the edit request or a vote.
+    proposal: Option<ProposalId>,
+    removed: Option<Removal>,
+}
+
+#[derive(Serialize)]
+struct Removal {
+    bytes: u32,
+    id: Option<ProposalId>,
+}
+
+/// A portion of a pocket's content.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Content {
+    hex: Hex,
+    total: usize,
+    /// How many bytes at the start of the whole are the opcode of its one push.
+    opcode_bytes: usize,
+}
+
+/// Describes the pockets of one transaction.
+pub(super) struct PocketReader<'a> {
     query: &'a Query<'a>,
-    tx: &'a SealedTx,
-    contents: Vec<PocketContent<'a>>,
+    stored: &'a StoredTx,
+    summaries: Vec<PocketSummary>,
     steps: Vec<RedactionStep>,
 }
 
-impl<'a> Pockets<'a> {
-    pub(super) fn of(query: &'a Query<'a>, tx: &'a SealedTx) -> RpcResult<Self> {
-        let steps = query.view.redaction_steps(tx)?;
-        Ok(Self { query, tx, contents: pockets(tx).collect(), steps })
+/// The transaction `txid`, from the chain or the mempool.
+pub(super) fn find_tx(query: &Query, txid: Txid) -> RpcResult<StoredTx> {
+    let found = match query.view.stored_tx(txid)? {
+        None => StoredTx::unconfirmed(query.node.mempool(), txid)?,
+        confirmed => confirmed,
+    };
+    found.ok_or_else(|| RpcError::not_found("That transaction is not in the chain or the mempool."))
+}
+
+impl<'a> PocketReader<'a> {
+    pub(super) fn of(query: &'a Query<'a>, stored: &'a StoredTx) -> RpcResult<Self> {
+        let steps = query.view.redaction_steps(stored.tx())?;
+        Ok(Self { query, stored, summaries: stored.pockets(), steps })
     }
 
-    /// Null if the transaction has no such pocket.
-    pub(super) fn describe(&self, pocket: Pocket) -> RpcResult {
-        let Ok(index) = self.contents.binary_search_by_key(&pocket, |it| it.pocket) else {
-            return Ok(Value::Null);
-        };
-        let PocketContent { kept, data, .. } = self.contents[index];
-        let removed = self.steps.iter().find_map(|step| {
-            let cut = step.cuts.iter().find(|cut| cut.pocket == pocket)?;
-            Some(json!({ "bytes": cut.len, "id": step.id }))
-        });
+    /// There is none if the transaction has no such pocket, or if it is a witness with no data.
+    pub(super) fn describe(&self, pocket: Pocket) -> RpcResult<Option<PocketRow>> {
+        let script = pockets(self.stored.tx()).find(|it| it.pocket == pocket);
+        let summary = self.summaries.iter().find(|it| it.pocket == pocket);
+        if script.is_none() && summary.is_none() {
+            return Ok(None);
+        }
+        let filled = summary.filter(|summary| !summary.is_removed);
+        let files = self.stored.files(&[pocket]).next().unwrap_or_default();
         let evidence = self.evidence(pocket)?;
-        Ok(json!({
-            "txid": self.tx.txid(),
-            "name": format::pocket::pocket(pocket),
-            "commitment": pocket != Pocket::COINBASE && kept.len() > 1,
-            "bytes": data.len(),
-            "kind": evidence.map_or_else(|| likely_kind(data), |(kind, _)| kind.into()),
-            "proposal": evidence.map(|(_, id)| id),
-            "removed": removed,
+        Ok(Some(PocketRow {
+            txid: self.stored.tx().txid(),
+            name: PocketName(pocket),
+            commitment: pocket != Pocket::COINBASE && script.is_some_and(|it| it.kept.len() > 1),
+            is_filled: filled.is_some(),
+            bytes: filled.map_or(0, |summary| summary.size),
+            kind: match (evidence, &files[..]) {
+                (Some((kind, _)), _) => kind.into(),
+                (None, []) => "opcodes alone".into(),
+                (None, [file]) => likely_kind(file.bytes()),
+                (None, _) => "several files".into(),
+            },
+            files: files.iter().take(MAX_FILES).map(FileResult::from).collect(),
+            file_count: files.len(),
+            proposal: evidence.map(|(_, id)| id),
+            removed: self.steps.iter().find_map(|step| {
+                let cut = step.cuts.iter().find(|cut| cut.pocket == pocket)?;
+                Some(Removal { bytes: cut.len, id: step.id })
+            }),
         }))
     }
 
     /// What the pocket is to a proposal that this node knows. A look-alike is ordinary data.
     fn evidence(&self, pocket: Pocket) -> RpcResult<Option<(&'static str, ProposalId)>> {
-        let claimed = match pocket.script(self.tx) {
-            Some(script) if self.tx.is_coinbase() => {
-                vote::from_script(script).map(|id| ("vote", id))
+        let tx = self.stored.tx();
+        let claimed = match pocket.script(tx) {
+            Some(script) if tx.is_coinbase() => vote::from_script(script).map(|id| ("vote", id)),
+            script => {
+                script.and_then(EditList::from_script).map(|list| ("edit request", list.id()))
             }
-            script => script.and_then(Edit::from_script).map(|edit| ("edit request", edit.id())),
         };
         let Some((_, id)) = claimed else { return Ok(None) };
-        Ok(self.query.docket.get(id)?.and(claimed))
+        Ok(if self.query.proposals.contains(id)? { claimed } else { None })
     }
 }
 
-/// A portion of a pocket, exactly as a redaction would cut it.
-pub(super) fn content(query: &Query) -> RpcResult {
-    let (tx, _) = transaction::find(query, query.args.get("txid")?)?;
+/// Gives a script's pocket exactly as a redaction would cut it, and a witness's as its files.
+pub(super) fn content(query: &Query) -> RpcResult<Content> {
+    let stored = find_tx(query, query.args.get("txid")?)?;
     let pocket = query.args.get::<Pocket>("pocket")?;
-    let data = pockets(&tx).find(|it| it.pocket == pocket).map_or(&[][..], |it| it.data);
+    let (data, opcode_bytes) = match pockets(stored.tx()).find(|it| it.pocket == pocket) {
+        Some(script) => (script.data.to_vec(), opcode_bytes(script.data)),
+        None => {
+            let files = Vec::from_iter(stored.files(&[pocket]).flatten());
+            (Vec::from_iter(files.iter().map(|file| file.bytes())).concat(), 0)
+        }
+    };
     if data.is_empty() {
         return Err(RpcError::not_found(format!("There is no data in {pocket}.")));
     }
     let rest = data.get(query.args.get("offset")?..).unwrap_or_default();
-    Ok(json!({
-        "hex": hex::encode(&rest[..rest.len().min(PORTION)]),
-        "opcodeBytes": data.len() - only_push(data).unwrap_or(data).len(),
-    }))
+    Ok(Content {
+        hex: Hex(rest[..rest.len().min(PORTION)].into()),
+        total: data.len(),
+        opcode_bytes,
+    })
 }
 
-/// The payload, if `data` is one push and nothing else.
-fn only_push(data: &[u8]) -> Option<&[u8]> {
+/// The length of the opcode, if `data` is one push and nothing else.
+fn opcode_bytes(data: &[u8]) -> usize {
     let mut instructions = script::instructions(data);
-    let payload = instructions.next()?.ok()?.data;
-    (instructions.rest().is_empty() && !payload.is_empty()).then_some(payload)
-}
-
-/// A guess, in words that owe nothing to the data.
-fn likely_kind(data: &[u8]) -> String {
-    // A file is often split over several pushes.
-    let pushes: Result<Vec<_>, _> = script::instructions(data).map(|it| Ok(it?.data)).collect();
-    let joined = pushes.map(|it| it.concat()).unwrap_or_else(|script::TruncatedPush| data.into());
-    let is_text = |text: &&str| {
-        !text.is_empty() && text.chars().all(|it| !it.is_control() || it.is_whitespace())
-    };
-    let text = [data, &joined].into_iter().filter_map(|it| str::from_utf8(it).ok()).find(is_text);
-    let file = infer::get(&joined).filter(|file| {
-        // Some signatures are two letters, with which a sentence may start.
-        text.is_none() || file.mime_type().starts_with("text/") || file.extension() == "pdf"
-    });
-    match (file, text) {
-        (Some(file), _) => {
-            let class = file.mime_type().split('/').next();
-            let class = class.filter(|it| matches!(*it, "image" | "video" | "audio" | "text"));
-            format!("{} {}", file.extension().to_uppercase(), class.unwrap_or("file"))
-        }
-        (None, Some(text)) if text.contains(";base64,") => "text with an encoded file".into(),
-        (None, Some(text)) if text.contains("://") => "text with a link".into(),
-        (None, Some(_)) => "text".into(),
-        (None, None) => "binary data".into(),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_kind_is_guessed_from_the_payload() {
-        for (payload, kind) in [
-            (&b"\x89PNG\r\n\x1a\n\0\0"[..], "PNG image"),
-            (b"%PDF-1.7", "PDF file"),
-            (b"<script>alert(1)</script>", "HTML text"),
-            (b"BMW for sale", "text"),
-            ("\u{202e}שלום\n".as_bytes(), "text"),
-            (b"see http://a.example", "text with a link"),
-            (b"data:image/png;base64,AAAA", "text with an encoded file"),
-            (b"\xfe\x01\x02", "binary data"),
-        ] {
-            let (mut whole, mut split) = (Vec::new(), Vec::new());
-            script::push_data(&mut whole, payload);
-            payload.chunks(2).for_each(|chunk| script::push_data(&mut split, chunk));
-            assert_eq!([likely_kind(&whole), likely_kind(&split)], [kind; 2]);
-            assert_eq!((only_push(&whole), only_push(&split)), (Some(payload), None));
-        }
-        assert_eq!(likely_kind(b"Bare text, as miners write it"), "text");
-    }
+    let payload = instructions.next().and_then(Result::ok).map_or(0, |push| push.data.len());
+    if instructions.rest().is_empty() && payload > 0 { data.len() - payload } else { 0 }
 }

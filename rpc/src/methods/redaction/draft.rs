@@ -1,92 +1,289 @@
-//! Working out a redaction, before anyone pays for it.
+//! Working out a redaction, and paying for its editTx.
 
-use redact_primitives::redaction::{Edit, Pocket};
-use redact_primitives::{Encode, ProposalId, Transaction, Txid};
+use std::time::Duration;
 
-use super::docket::Docket;
-use crate::arg::{FromArg, excerpt};
-use crate::format::pocket::pocket;
+use parking_lot::Mutex;
+use redact_node::Node;
+use redact_node::proposals::{DraftError, Proposal, ProposalDraft, ProposalIndex, Status};
+use redact_node::redaction::Refusal;
+use redact_primitives::redaction::{EditListError, MAX_ENTRIES, Pocket, reason};
+use redact_primitives::{Amount, CandidateId, Encode, ProposalId, Transaction, Txid};
+
+use super::proposal_result::TargetResult;
+use super::{draft_warnings, ids};
+use crate::arg::excerpt;
+use crate::format::pocket::PocketName;
 use crate::methods::prelude::*;
+use crate::methods::wallet::with_wallet;
 
-pub(crate) const TXID: Param =
-    Param::required("txid", Kind::Hex, "The confirmed transaction that holds the data.");
-pub(crate) const POCKETS: Param = Param::optional(
-    "pockets",
-    Kind::Array,
-    "What to empty: indexes of `OP_RETURN` outputs, and `\"coinbase\"` for a coinbase's \
-     scriptSig. Left out or empty, it means all but editTx outputs and votes.",
-);
-pub(crate) const CANDIDATE: Param = Param::optional(
-    "candidate",
-    Kind::Hex,
-    "In place of `pockets`, the transaction as it should read. It may only empty whole pockets.",
-);
+/// Held from looking for an earlier editTx to paying, so that two calls cannot both find none.
+static PROPOSING: Mutex<()> = Mutex::new(());
 
-pub(crate) const METHODS: &[Method] = &[Method {
-    name: "createredaction",
-    category: Category::Redaction,
-    summary: "Works out a redaction, and broadcasts nothing. To propose it, make `script` the \
-              first `OP_RETURN` output of a transaction from any wallet, pay at least the `fee` \
-              of `getredactionpolicy`, and send it with `sendrawtransaction`.",
-    params: &[TXID, POCKETS, CANDIDATE],
-    result: "`{id, txid, candidateid, candidate, script, pockets, removedbytes}`. `candidate` is \
-             the transaction as it would read, and `removedbytes` includes push opcodes. There \
-             are `warnings` if the transaction has an open proposal.",
-    differences: "",
-    handler: &|call: &Call| Ok(prepare(call)?.1),
-}];
+const PARAMS: [Param; 4] = [
+    Param::required(
+        "txid",
+        Kind::Any,
+        "The confirmed transaction that holds the data, or a list of up to 1,000. Each item is a \
+         txid, `{txid, pockets}`, or a match of `finddata`.",
+    ),
+    Param::optional(
+        "pockets",
+        Kind::Array,
+        "What to empty in a single transaction: indexes of `OP_RETURN` outputs, `\"coinbase\"` \
+         for a coinbase's scriptSig, and `\"witness:N\"` for the witness of input N. Left out or \
+         empty, it means all but editTx outputs and votes.",
+    ),
+    Param::optional(
+        "candidate",
+        Kind::Hex,
+        "In place of `pockets`, the transaction as it should read. It may only empty whole pockets.",
+    ),
+    Param::optional(
+        "reason",
+        Kind::String,
+        "Why miners should vote for it, in up to 256 bytes. It is public, so it should not repeat \
+         the data.",
+    ),
+];
 
-/// The edit that [`TXID`], [`POCKETS`] and [`CANDIDATE`] ask for, and its description.
-pub(crate) fn prepare(call: &Call) -> RpcResult<(Edit, Value)> {
-    let txid: Txid = call.get("txid")?;
-    let docket = Docket::new(call.node(), |edit| edit.target == txid);
+const SEARCH_TIME: Param = Param::optional(
+    "searchtime",
+    Kind::Number,
+    "For how many milliseconds to search for other copies of the data; 0 for not at all.",
+)
+.default("1000");
+
+pub(crate) const METHODS: &[Method] = &[
+    Method {
+        name: "createredaction",
+        category: Category::Redaction,
+        summary: "Works out a redaction, and broadcasts nothing. To propose it, make `script` the \
+                  first `OP_RETURN` output of a transaction from any wallet, and `reasonscript`, \
+                  if there is one, the second. Pay at least the `fee` of `getredactionpolicy` for \
+                  each target, and send it with `sendrawtransaction`.",
+        params: &[PARAMS[0], PARAMS[1], PARAMS[2], PARAMS[3], SEARCH_TIME],
+        result: "`{id, txid, candidateid, candidate, script, pockets, removedbytes, reason, \
+                 targets}`. `txid`, `candidateid`, `pockets` and `candidate`, the transaction as \
+                 it would read, are the first target's. `removedbytes` is for all, and includes \
+                 opcodes. `targets` is as in `getredaction`, with the pockets spelled out. There \
+                 are `warnings` of open proposals for the same targets, of pockets that a plain \
+                 block makes it leave, of unspent outputs that a stock light wallet would no \
+                 longer find, and of other copies of the data.",
+        differences: "",
+        handler: &createredaction,
+    },
+    Method {
+        name: "proposeredaction",
+        category: Category::Redaction,
+        summary: "Proposes a redaction with an editTx that the wallet pays for, at no less than \
+                  the `fee` of `getredactionpolicy` for each target. While an editTx for the same \
+                  id can still pass, it gives that one and pays nothing. It casts no vote: see \
+                  `voteredaction`.",
+        params: &PARAMS,
+        result: "What `createredaction` gives, and `edittxid`. It does not search for other copies.",
+        differences: "",
+        handler: &proposeredaction,
+    },
+];
+
+#[derive(Serialize)]
+struct DraftResult {
+    id: ProposalId,
+    txid: Txid,
+    candidateid: CandidateId,
+    candidate: Hex,
+    script: Hex,
+    pockets: Vec<PocketName>,
+    removedbytes: usize,
+    reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reasonscript: Option<Hex>,
+    targets: Vec<TargetResult>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    edittxid: Option<Txid>,
+}
+
+/// The outputs of an editTx, and the least fee at which it is relayed.
+pub(crate) struct EditTxOutputs {
+    /// The proposal, and then the reason if there is one.
+    pub(crate) scripts: Vec<Vec<u8>>,
+    pub(crate) min_fee: Amount,
+}
+
+impl EditTxOutputs {
+    pub(crate) fn new(node: &Node, draft: &ProposalDraft, reason: Option<&str>) -> RpcResult<Self> {
+        let reason = reason.filter(|it| !it.is_empty()).map(reason::to_script).transpose();
+        let reason = reason.map_err(RpcError::invalid_parameter)?;
+        let fees = draft.targets().iter().map(|_| node.mempool().config().redact_fee);
+        Ok(Self {
+            scripts: [draft.list().to_script()].into_iter().chain(reason).collect(),
+            min_fee: Amount::checked_sum(fees).unwrap_or(Amount::MAX_MONEY),
+        })
+    }
+}
+
+fn createredaction(call: &Call) -> RpcResult<DraftResult> {
+    let index = call.node().proposals()?;
+    let draft = read_draft(call, &index)?;
+    let (mut result, _) = describe(call, &index, &draft)?;
+    let time = Duration::from_millis(call.get("searchtime")?);
+    if !time.is_zero() {
+        result.warnings.extend(draft_warnings::other_copies(call, &draft, time)?);
+    }
+    Ok(result)
+}
+
+fn proposeredaction(call: &Call) -> RpcResult<DraftResult> {
+    let index = call.node().proposals()?;
+    let draft = read_draft(call, &index)?;
+    let (mut result, outputs) = describe(call, &index, &draft)?;
+    drop(index);
+
+    let _one_at_a_time = PROPOSING.lock();
+    let index = call.node().proposals()?;
+    let can_pass = |it: &Proposal| it.can_pass(index.view());
+    let Some(earlier) = index.edit_txs(result.id)?.into_iter().find(can_pass) else {
+        let EditTxOutputs { scripts, min_fee } = outputs;
+        result.edittxid =
+            Some(with_wallet(call, |wallet| Ok(wallet.pay_scripts(scripts, min_fee)?))?);
+        return Ok(result);
+    };
+    let txid = earlier.edit_txid;
+    result
+        .warnings
+        .insert(0, format!("The editTx {txid} already proposes this, so nothing was paid."));
+    for (own, target) in result.targets.iter_mut().zip(&earlier.targets) {
+        (own.status, own.erased) = (target.status.name(), target.erased);
+    }
+    Ok(DraftResult { edittxid: Some(txid), reason: earlier.reason, reasonscript: None, ..result })
+}
+
+fn describe(
+    call: &Call,
+    index: &ProposalIndex,
+    draft: &ProposalDraft,
+) -> RpcResult<(DraftResult, EditTxOutputs)> {
+    let reason = call.get::<Option<&str>>("reason")?.filter(|reason| !reason.is_empty());
+    let outputs = EditTxOutputs::new(call.node(), draft, reason)?;
+    let first = &draft.targets()[0];
+    let targets = draft.targets().iter().map(|target| TargetResult {
+        txid: target.txid,
+        candidateid: target.candidate,
+        pockets: Some(PocketName::list(&target.pockets)),
+        status: Status::Pending.name(),
+        erased: false,
+        checkedagainst: None,
+    });
+    let result = DraftResult {
+        id: draft.list().id(),
+        txid: first.txid,
+        candidateid: first.candidate,
+        candidate: Hex(draft.first_candidate(index.view())?.to_bytes()),
+        script: Hex(outputs.scripts[0].clone()),
+        pockets: PocketName::list(&first.pockets),
+        removedbytes: draft.removed_bytes(),
+        reason: reason.map(str::to_owned),
+        reasonscript: outputs.scripts.get(1).cloned().map(Hex),
+        targets: targets.collect(),
+        warnings: [
+            draft_warnings::rivals(index, draft)?,
+            draft_warnings::side_effects(index.view(), draft)?,
+        ]
+        .concat(),
+        edittxid: None,
+    };
+    Ok((result, outputs))
+}
+
+fn read_draft(call: &Call, index: &ProposalIndex) -> RpcResult<ProposalDraft> {
+    let (view, targets) = (index.view(), call.arg("txid")?);
     let pockets: Option<Vec<Pocket>> = call.get("pockets")?;
-    let draft = match (pockets, call.get::<Option<Arg>>("candidate")?) {
+    let candidate: Option<Arg> = call.get("candidate")?;
+    if targets.value.is_array() {
+        if pockets.is_some_and(|pockets| !pockets.is_empty()) || candidate.is_some() {
+            return Err(RpcError::invalid_parameter(
+                "With a list, give each transaction's pockets as {\"txid\": ..., \"pockets\": [...]}",
+            ));
+        }
+        return draft_list(index, targets);
+    }
+    let txid = targets.parse()?;
+    if view.locate(txid)?.is_none() {
+        ids::refuse_proposal_id(index, txid)?;
+    }
+    Ok(match (pockets, candidate) {
         (Some(_), Some(_)) => {
             return Err(RpcError::invalid_parameter("Give either pockets or candidate, not both"));
         }
-        (None, Some(hex)) => {
-            docket.view.propose_candidate(txid, &hex.decode::<Transaction>("TX")?)?
-        }
-        (pockets, None) => docket.view.propose_edit(txid, &pockets.unwrap_or_default())?,
-    };
+        (None, Some(hex)) => ProposalDraft::of(
+            view.propose_candidate_entry(txid, &hex.decode::<Transaction>("TX")?)?,
+        )?,
+        (pockets, None) => ProposalDraft::new(view, &[(txid, pockets.unwrap_or_default())])?,
+    })
+}
 
-    let id = draft.edit.id();
-    let mut json = json!({
-        "id": id,
-        "txid": txid,
-        "candidateid": draft.edit.candidate,
-        "candidate": hex::encode(draft.candidate.to_bytes()),
-        "script": hex::encode(draft.edit.to_script()),
-        "pockets": draft.pockets.iter().copied().map(pocket).collect::<Value>(),
-        "removedbytes": draft.removed_bytes(),
-    });
-    let open = docket.open_for(txid);
-    if !open.is_empty() {
-        json["warnings"] = open.into_iter().map(|other| warn_of(other, id)).collect();
+/// The draft for a list of targets. Each error names the item at fault, counting from 1.
+pub(crate) fn draft_list(index: &ProposalIndex, list: Arg) -> RpcResult<ProposalDraft> {
+    let (mut entries, mut numbers) = (Vec::<(Txid, Vec<Pocket>)>::new(), Vec::new());
+    let blame = |number: usize, what: &dyn std::fmt::Display, error: RpcError| {
+        RpcError::new(error.code, format!("Entry {number}{what}: {}", error.message))
+    };
+    for (item, number) in list.parse::<Vec<Arg>>()?.into_iter().zip(1..) {
+        let (txid, pockets, is_match) =
+            read_item(item).map_err(|error| blame(number, &"", error))?;
+        // `finddata` gives one match for each pocket, and they make one entry.
+        match entries
+            .iter_mut()
+            .find(|(other, listed)| is_match && *other == txid && !listed.is_empty())
+        {
+            Some((_, listed)) => listed.extend(pockets),
+            None => {
+                entries.push((txid, pockets));
+                numbers.push(number);
+            }
+        }
+        if entries.len() > MAX_ENTRIES {
+            let fault = format!(
+                "a proposal can name at most {MAX_ENTRIES} transactions, so split the list here"
+            );
+            return Err(blame(number, &format!(" ({txid})"), RpcError::invalid_parameter(fault)));
+        }
     }
-    Ok((draft.edit, json))
+    ProposalDraft::new(index.view(), &entries).map_err(|error| {
+        let txid = match &error {
+            DraftError::Entry(_, Refusal::Storage(_)) => return error.into(),
+            DraftError::Entry(txid, _)
+            | DraftError::List(
+                EditListError::RepeatedTarget(txid) | EditListError::TooManyPockets(txid),
+            ) => *txid,
+            _ => return error.into(),
+        };
+        let at = entries.iter().rposition(|(other, _)| *other == txid).unwrap_or_default();
+        blame(numbers[at], &format!(" ({txid})"), error.into())
+    })
 }
 
-fn warn_of(open: ProposalId, own: ProposalId) -> String {
-    let consequence = match open == own {
-        true => "It is this same redaction, so another editTx would only add a later window",
-        false => "Of the two, the one approved second is void, and must be proposed afresh",
-    };
-    format!("The transaction already has the open proposal {open}. {consequence}.")
-}
-
-/// An output index, or `"coinbase"`.
-impl FromArg<'_> for Pocket {
-    fn from_arg(arg: Arg<'_>) -> RpcResult<Self> {
-        let index = arg.value.as_u64().and_then(|index| u32::try_from(index).ok());
-        match index {
-            Some(index) => Ok(Self::output(index)),
-            None if arg.value == "coinbase" => Ok(Self::COINBASE),
-            None => Err(RpcError::invalid_parameter(format!(
-                "A pocket is an output index or \"coinbase\", not {}",
-                excerpt(&arg.value.to_string())
-            ))),
+/// A target, its pockets, and whether it was given as a match of `finddata`.
+fn read_item(item: Arg) -> RpcResult<(Txid, Vec<Pocket>, bool)> {
+    if !item.value.is_object() {
+        return Ok((item.parse()?, Vec::new(), false));
+    }
+    // A mistyped key must not pass for "all pockets".
+    let known = ["txid", "pockets", "pocket", "height", "removable", "place"];
+    if let Some(field) = item.entries()?.find(|field| !known.contains(&field.name)) {
+        return Err(RpcError::new(Code::TYPE, format!("Unexpected key {}", excerpt(field.name))));
+    }
+    let (txid, pockets) = (item.get("txid")?, item.get::<Option<Vec<Pocket>>>("pockets")?);
+    match (item.value.get("pocket"), pockets) {
+        (None, pockets) => Ok((txid, pockets.unwrap_or_default(), false)),
+        (Some(_), Some(_)) => {
+            Err(RpcError::invalid_parameter("Give either pocket or pockets, not both"))
         }
+        (Some(Value::Null), None) => Err(RpcError::invalid_parameter(format!(
+            "the match in {txid} is outside any pocket, so no redaction can remove it"
+        ))),
+        (Some(_), None) => Ok((txid, vec![item.get("pocket")?], true)),
     }
 }

@@ -1,30 +1,13 @@
-//! Methods that propose, vote on and account for redactions.
+//! Methods that find data, and propose, vote on and account for its redaction.
 
 pub(super) mod audit;
-pub(super) mod docket;
-pub(super) mod draft;
+pub(crate) mod draft;
+pub(crate) mod draft_warnings;
+mod errors;
+pub(super) mod find;
+pub(crate) mod ids;
+mod proposal_result;
 pub(super) mod proposals;
-
-use redact_node::redaction::Refusal;
-use redact_primitives::ProposalId;
-
-use super::prelude::*;
-
-const ID: Param = Param::required("id", Kind::Hex, "The proposal's id.");
-
-impl From<Refusal> for RpcError {
-    fn from(refusal: Refusal) -> Self {
-        match refusal {
-            Refusal::Storage(error) => error.into(),
-            Refusal::UnknownTarget(_) | Refusal::NotOpen(_) => Self::not_found(refusal),
-            _ => Self::invalid_parameter(refusal),
-        }
-    }
-}
-
-fn unknown(id: ProposalId) -> RpcError {
-    RpcError::not_found(format!(
-        "No such proposal: no editTx in the chain or the mempool proposes {id}. `listredactions` \
-         gives the ids"
-    ))
-}
+pub(crate) mod review;
+pub(super) mod vote;
+pub(super) mod wait;

@@ -1,14 +1,11 @@
-//! Where proposals stand, and this node's votes.
+//! The rules of a vote, and where proposals stand.
 
-use redact_node::Node;
-use redact_node::chain::ChainView;
-use redact_node::redaction::{Refusal, Status};
-use redact_primitives::Txid;
+use redact_node::proposals::{Filter, Proposal, Status};
+use redact_primitives::{Height, Txid};
 
-use super::docket::{Docket, Motion};
-use super::{ID, unknown};
+use super::ids::{self, ID};
+use super::proposal_result::ProposalResult;
 use crate::arg::excerpt;
-use crate::format::pocket::pocket;
 use crate::methods::prelude::*;
 
 pub(crate) const METHODS: &[Method] = &[
@@ -17,11 +14,23 @@ pub(crate) const METHODS: &[Method] = &[
         category: Category::Redaction,
         summary: "Tells the rules of a vote.",
         params: &[],
-        result: "`{window, depth, threshold, fee}`. Voting starts `depth` blocks after an editTx \
+        result: "`{window, depth, threshold, fee, requirecommitments}`. Voting starts `depth` blocks after an editTx \
                  and lasts `window` blocks, of which `threshold` must approve. The decision comes \
-                 `depth` blocks later. `fee` is the least, in BTC, at which an editTx is relayed.",
+                 `depth` blocks later. `fee` is the least, in BTC for each target, at which an \
+                 editTx is relayed. With `requirecommitments`, plain blocks are invalid.",
         differences: "",
         handler: &getredactionpolicy,
+    },
+    Method {
+        name: "getredactioninfo",
+        category: Category::Redaction,
+        summary: "Counts the open proposals.",
+        params: &[],
+        result: "`{pending, voting, unreviewed}`. An unreviewed proposal is an open one that the \
+                 operator has neither approved nor declined. With `-approvelist` there is also \
+                 `approvelist: {hashes, fault}`, where `fault` says what is wrong with the file.",
+        differences: "",
+        handler: &getredactioninfo,
     },
     Method {
         name: "getredaction",
@@ -33,18 +42,27 @@ pub(crate) const METHODS: &[Method] = &[
             Param::optional(
                 "verbose",
                 Kind::Bool,
-                "Whether to add `voteheights`, the blocks whose votes counted.",
+                "Whether to add `voteheights`, the blocks whose votes counted, and `edittxs: \
+                 [{edittxid, editheight, votes}]`, one for each block that proposes the id.",
             )
             .default("false"),
         ],
         result: "`{id, txid, candidateid, pockets, edittxid, editheight, status, votes, \
-                 threshold, windowstart, windowend, decisionheight, voting, erased}`. `status` is \
-                 `pending` until the editTx is stable, `voting` until the decision, and then \
-                 `applied`, `rejected`, `void` (approved, but its candidate does not derive) or \
-                 `unbacked` (a reorg took its approval away). `pockets` is as the editTx lists \
-                 them, where an empty list means all; it is null if a reorg has left them \
-                 unknown. The four heights are null while the editTx is unconfirmed. `voting` is \
-                 this node's choice. `erased` is true once the bytes have left the disk.",
+                 threshold, windowstart, windowend, decisionheight, voting, erased, choice, \
+                 reason, targets: [{txid, candidateid, pockets, status, erased, checkedagainst}]}`. `txid`, \
+                 `candidateid` and `pockets` are the first target's. `status` is `pending` until \
+                 the editTx is stable, and `voting` until the decision. Then it is `unbacked` (a \
+                 reorg took the approval away) if any target is, else `applied` if any is, else \
+                 `void` (approved, but no candidate derives) or `rejected`. A target that was not \
+                 in an earlier block is `ignored`. `pockets` is as the editTx lists them, where \
+                 an empty list means all; it is null if a reorg has left them unknown. The four \
+                 heights are null while the editTx is unconfirmed. `choice` is the operator's: \
+                 `approve`, `decline` or null. `voting` is true if that or `-approvelist` makes \
+                 this node vote for it. `erased` is true once the bytes of every applied target \
+                 have left the disk. `reason` is the proposer's own text, or null. An \
+                 applied target has `checkedagainst`, unless an older data directory does not say: \
+                 `original` if this node made the cut, else `txid` if only witnesses were cut, \
+                 else the block's `commitment`, else the `vote` alone.",
         differences: "",
         handler: &getredaction,
     },
@@ -53,138 +71,123 @@ pub(crate) const METHODS: &[Method] = &[
         category: Category::Redaction,
         summary: "Lists the proposals of the chain and then of the mempool, oldest first.",
         params: &[
-            Param::optional("status", Kind::String, "Only those with this status, or `all`.")
-                .default("\"all\""),
+            Param::optional(
+                "status",
+                Kind::String,
+                "Only those with this status, or `unreviewed` for the open ones with no \
+                 `choice`, or `all`.",
+            )
+            .default("\"all\""),
             Param::optional("count", Kind::Number, "At most this many."),
             Param::optional("skip", Kind::Number, "How many to pass over first.").default("0"),
             Param::optional("txid", Kind::Hex, "Only those that would redact this transaction."),
         ],
-        result: "For each editTx, what `getredaction` gives.",
+        result: "For each id, what `getredaction` gives.",
         differences: "",
         handler: &listredactions,
     },
-    Method {
-        name: "voteredaction",
-        category: Category::Redaction,
-        summary: "Makes this node's blocks vote for a proposal, or stop. The choice is kept \
-                  across restarts, and holds for every window of that id. Votes already mined \
-                  stay.",
-        params: &[
-            ID,
-            Param::optional("approve", Kind::Bool, "False to stop voting.").default("true"),
-        ],
-        result: "What `getredaction` gives, with `warnings` if the vote cannot have an effect. \
-                 Only `{id, voting}` when withdrawing from a proposal that has since gone.",
-        differences: "",
-        handler: &voteredaction,
-    },
 ];
 
-fn getredactionpolicy(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct PolicyResult {
+    window: u32,
+    depth: u32,
+    threshold: u32,
+    fee: Btc,
+    requirecommitments: bool,
+}
+
+fn getredactionpolicy(call: &Call) -> RpcResult<PolicyResult> {
     let parameters = call.node().policy().parameters();
-    Ok(json!({
-        "window": parameters.window(),
-        "depth": parameters.depth(),
-        "threshold": parameters.threshold(),
-        "fee": btc(call.node().mempool().config().redact_fee),
-    }))
+    Ok(PolicyResult {
+        window: parameters.window(),
+        depth: parameters.depth(),
+        threshold: parameters.threshold(),
+        fee: Btc(call.node().mempool().config().redact_fee),
+        requirecommitments: call.node().params().requires_commitments,
+    })
 }
 
-fn getredaction(call: &Call) -> RpcResult {
-    let id = call.get("id")?;
-    let (view, motion) = Docket::find(call.node(), id)?;
-    let motion = motion.ok_or_else(|| unknown(id))?;
-    let mut json = describe(call.node(), &view, &motion)?;
-    if call.get("verbose")? {
-        json["voteheights"] = match motion {
-            Motion::Mined(proposal) => json!(view.vote_heights(&proposal)?),
-            Motion::Unconfirmed(..) => json!([]),
-        };
-    }
-    Ok(json)
+#[derive(Serialize)]
+struct OpenCounts {
+    pending: usize,
+    voting: usize,
+    unreviewed: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    approvelist: Option<ApproveListResult>,
 }
 
-fn listredactions(call: &Call) -> RpcResult {
-    let status = read_status(call.get("status")?)?;
+#[derive(Serialize)]
+struct ApproveListResult {
+    hashes: usize,
+    fault: Option<String>,
+}
+
+fn getredactioninfo(call: &Call) -> RpcResult<OpenCounts> {
+    let counts = call.node().proposals()?.count(Filter::any_of(Status::OPEN))?;
+    let list = call.node().approve_list_info();
+    Ok(OpenCounts {
+        pending: counts.with(Status::Pending),
+        voting: counts.with(Status::Voting),
+        unreviewed: counts.unreviewed(),
+        approvelist: list.map(|it| ApproveListResult { hashes: it.hashes, fault: it.fault }),
+    })
+}
+
+#[derive(Serialize)]
+struct ProposalWithHistory {
+    #[serde(flatten)]
+    proposal: ProposalResult,
+    #[serde(flatten)]
+    history: Option<VoteHistory>,
+}
+
+#[derive(Serialize)]
+struct VoteHistory {
+    voteheights: Vec<Height>,
+    edittxs: Vec<EditTxResult>,
+}
+
+#[derive(Serialize)]
+struct EditTxResult {
+    edittxid: Txid,
+    editheight: Option<Height>,
+    votes: u32,
+}
+
+fn getredaction(call: &Call) -> RpcResult<ProposalWithHistory> {
+    let index = call.node().proposals()?;
+    let proposal = ids::proposal(&index, ids::read_id(&index, call.arg("id")?)?)?;
+    let edit_tx = |it: Proposal| EditTxResult {
+        edittxid: it.edit_txid,
+        editheight: it.edit_height,
+        votes: it.votes,
+    };
+    let history = match call.get("verbose")? {
+        false => None,
+        true => Some(VoteHistory {
+            voteheights: index.vote_heights(&proposal)?,
+            edittxs: index.edit_txs(proposal.id)?.into_iter().map(edit_tx).collect(),
+        }),
+    };
+    Ok(ProposalWithHistory { proposal: ProposalResult::new(index.view(), &proposal), history })
+}
+
+fn listredactions(call: &Call) -> RpcResult<Vec<ProposalResult>> {
+    let name = call.get("status")?;
+    let filter = Filter::named(name).ok_or_else(|| unknown_status(name, "all, unreviewed"))?;
     let (count, skip): (Option<usize>, usize) = (call.get("count")?, call.get("skip")?);
     let target: Option<Txid> = call.get("txid")?;
-    let docket = Docket::new(call.node(), |_| true);
-    // Only the page is described, since that reads each editTx from its block.
-    (docket.all()?.iter())
-        .filter(|motion| status.is_none_or(|status| motion.status() == status))
-        .filter(|motion| target.is_none_or(|target| motion.target() == target))
-        .skip(skip)
-        .take(count.unwrap_or(usize::MAX))
-        .map(|motion| describe(call.node(), &docket.view, motion))
-        .collect()
+    let index = call.node().proposals()?;
+    target.map_or(Ok(()), |txid| ids::refuse_proposal_id(&index, txid))?;
+    let filter = target.map_or(filter, |txid| filter.targeting(txid));
+    let page = index.list(filter, skip, count.unwrap_or(usize::MAX))?;
+    Ok(page.into_iter().map(|proposal| ProposalResult::new(index.view(), &proposal)).collect())
 }
 
-fn read_status(name: &str) -> RpcResult<Option<Status>> {
-    let status = Status::ALL.iter().copied().find(|status| status.name() == name);
-    if status.is_none() && name != "all" {
-        let names: Vec<_> = Status::ALL.iter().map(|status| status.name()).collect();
-        let (name, names) = (excerpt(name), names.join(", "));
-        let message = format!("Unknown status '{name}': use all, or one of {names}");
-        return Err(RpcError::invalid_parameter(message));
-    }
-    Ok(status)
-}
-
-fn voteredaction(call: &Call) -> RpcResult {
-    let (node, id, approve) = (call.node(), call.get("id")?, call.get::<bool>("approve")?);
-    let (view, motion) = Docket::find(node, id)?;
-    // A mistyped id must not pass for a vote, but any choice can be withdrawn.
-    if motion.is_none() && (approve || !node.is_voting(id)) {
-        return Err(unknown(id));
-    }
-    node.set_vote(id, approve)?;
-    let Some(motion) = motion else { return Ok(json!({"id": id, "voting": false})) };
-    let mut json = describe(node, &view, &motion)?;
-    if approve && let Some(warning) = futility(&view, &motion)? {
-        json["warnings"] = json!([warning]);
-    }
-    Ok(json)
-}
-
-/// Why voting for `motion` from now on would change nothing, if so.
-fn futility(view: &ChainView, motion: &Motion) -> RpcResult<Option<String>> {
-    let Motion::Mined(proposal) = motion else { return Ok(None) };
-    let end = proposal.schedule.window_end;
-    if proposal.status == Status::Unbacked {
-        return Ok(None);
-    } else if end <= view.tip().height {
-        return Ok(Some(format!(
-            "The window ended at height {end}. This node will vote only if it is proposed again."
-        )));
-    }
-    match view.candidate(proposal.id) {
-        Ok(_) => Ok(None),
-        Err(Refusal::Storage(error)) => Err(error.into()),
-        Err(refusal) => Ok(Some(format!("If approved, it will be void: {refusal}."))),
-    }
-}
-
-fn describe(node: &Node, view: &ChainView, motion: &Motion) -> RpcResult {
-    let (id, edit_txid, edit, mined) = match motion {
-        Motion::Mined(it) => (it.id, it.edit_txid, view.edit_of(it)?, Some(it)),
-        Motion::Unconfirmed(txid, edit) => (edit.id(), *txid, Some(edit.clone()), None),
-    };
-    // An editTx that has left the chain comes without its pockets, which would read as all.
-    let listed = edit.as_ref().filter(|edit| edit.id() == id).map(|edit| &edit.pockets);
-    Ok(json!({
-        "id": id,
-        "txid": motion.target(),
-        "candidateid": edit.as_ref().map(|edit| edit.candidate),
-        "pockets": listed.map(|listed| listed.iter().copied().map(pocket).collect::<Value>()),
-        "edittxid": edit_txid,
-        "editheight": mined.map(|it| it.edit_height),
-        "status": motion.status().name(),
-        "votes": mined.map_or(0, |it| it.votes),
-        "threshold": view.parameters().threshold(),
-        "windowstart": mined.map(|it| it.schedule.window_start),
-        "windowend": mined.map(|it| it.schedule.window_end),
-        "decisionheight": mined.map(|it| it.schedule.decision),
-        "voting": node.is_voting(id),
-        "erased": mined.is_some_and(|it| it.erased),
-    }))
+/// The error for a `name` that is neither a status nor among `others`.
+pub(super) fn unknown_status(name: &str, others: &str) -> RpcError {
+    let names = Vec::from_iter(Status::ALL.iter().map(|status| status.name())).join(", ");
+    let name = excerpt(name);
+    RpcError::invalid_parameter(format!("Unknown status '{name}': use {others}, or one of {names}"))
 }

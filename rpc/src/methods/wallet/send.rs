@@ -10,7 +10,6 @@ use super::{AVOID_REUSE, with_wallet};
 use crate::arg::excerpt;
 use crate::format::arg::{Address, HashType};
 use crate::methods::prelude::*;
-use crate::methods::redaction::draft::{self, CANDIDATE, POCKETS, TXID};
 
 pub(super) const REPLACEABLE: Param =
     Param::optional("replaceable", Kind::Bool, "Whether to signal BIP125.").default("true");
@@ -51,16 +50,6 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         result: "`{commit, txid}`, where `txid` is the reveal, whose pocket `witness:0` holds the file.",
         differences: "Core has no such method.",
         handler: &inscribe,
-    },
-    Method {
-        name: "proposeredaction",
-        category: Category::Redaction,
-        summary: "Proposes a redaction with an editTx that the wallet pays for, at no less than \
-                  the `fee` of `getredactionpolicy`. It casts no vote: see `voteredaction`.",
-        params: &[TXID, POCKETS, CANDIDATE],
-        result: "What `createredaction` gives, and `edittxid`.",
-        differences: "",
-        handler: &proposeredaction,
     },
     Method {
         name: "senddata",
@@ -128,14 +117,6 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         handler: &sendtoaddress,
     },
 ];
-
-fn proposeredaction(call: &Call) -> RpcResult {
-    let (edit, mut proposal) = draft::prepare(call)?;
-    let min_fee = call.node().mempool().config().redact_fee;
-    let txid = with_wallet(call, |wallet| Ok(wallet.pay_script(edit.to_script(), min_fee)?))?;
-    proposal["edittxid"] = json!(txid);
-    Ok(proposal)
-}
 
 #[derive(Serialize)]
 struct Inscription {

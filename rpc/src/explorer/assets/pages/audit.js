@@ -1,53 +1,32 @@
 // Every redaction, and the check of a claim about one.
 
-import { Refusal, ask } from "../api.js";
+import { ask } from "../api.js";
 import { fieldsOf, h } from "../dom.js";
-import { count, number, sentence, toHex } from "../format.js";
+import { count, number, sentence } from "../format.js";
 import { badge, card, field, heading, link, note, notice, pager, table } from "../parts/layout.js";
-import { attemptLink, statusBadge } from "../parts/tally.js";
+import { PRIVATE, formChooser, privateInput, readAsHex } from "../parts/private-input.js";
+import { statusBadge, targetLink } from "../parts/tally.js";
+import { trustBadge, trustSummary } from "../parts/trust.js";
 
 /** @import { Page, Visit } from "../visit.js" */
-
-/** No transaction is larger than a block. */
-const MAX_CLAIM_BYTES = 4_000_000;
-
-/** A browser must not store a claim with the tab's state, or send it to a spelling service. */
-const PRIVATE = { autocomplete: "off", spellcheck: "false", autocapitalize: "none" };
-
-/**
- * The claim as hex.
- * @param {FormData} fields
- */
-async function readClaim(fields) {
-  const claim = fields.get("claim") ?? "";
-  if (fields.get("form") === "hex") return claim;
-  const blob = new Blob([claim]);
-  if (blob.size > MAX_CLAIM_BYTES) {
-    throw new Refusal(413, `A claim is at most ${count(MAX_CLAIM_BYTES, "byte")} long`);
-  }
-  return toHex(new Uint8Array(await blob.arrayBuffer()));
-}
 
 /** @param {Visit} visit */
 function claimForm(visit) {
   const onsubmit = visit.action("claim", async (event) => {
     const fields = fieldsOf(event);
     visit.verdict = undefined;
-    visit.verdict = await ask("claim", { txid: fields.get("txid"), hex: await readClaim(fields) });
+    const claim = fields.get("claim");
+    const hex = fields.get("form") === "hex" ? claim : await readAsHex(claim);
+    visit.verdict = await ask("claim", { txid: fields.get("txid"), hex });
   });
   // A verdict must not stand beside a claim that it is not about.
   const oninput = (/** @type {Event} */ event) => {
     const form = String(fieldsOf(event).get("form"));
-    if (!visit.verdict && form === visit.claimForm) return;
-    [visit.verdict, visit.claimForm] = [undefined, form];
+    if (!visit.verdict && form === visit.inputForm) return;
+    [visit.verdict, visit.inputForm] = [undefined, form];
     visit.refresh();
   };
   const txid = { name: "txid", required: true, value: visit.params.get("txid"), ...PRIVATE };
-  const forms = ["text", "hex", "file"].map((value) => h("option", { value }, value));
-  const claim =
-    visit.claimForm === "file"
-      ? h("input", { name: "claim", type: "file", required: true })
-      : h("textarea", { name: "claim", rows: 3, required: true, ...PRIVATE });
   const { verdict } = visit;
   const title = h("strong", {}, verdict?.valid ? "The claim is true. " : "The claim is false. ");
   const outcome =
@@ -55,14 +34,16 @@ function claimForm(visit) {
   return h(
     "form.stack",
     { onsubmit, oninput },
-    note("Give the removed data, or the whole original transaction. The node stores neither."),
+    note(
+      "Give the whole original transaction, or, unless a witness was cut, just the removed data. The node stores neither.",
+    ),
     h(
       "div.fields",
       {},
       field("Redacted txid", h("input.hash", txid)),
-      field("Given as", h("select", { name: "form", autocomplete: "off" }, forms)),
+      field("Given as", formChooser(["text", "hex", "file"])),
     ),
-    field("What was removed", claim),
+    field("What was removed", privateInput("claim", visit.inputForm)),
     h("button.primary", {}, "Check the claim"),
     h("div", { role: "status" }, outcome),
     visit.failure("claim"),
@@ -71,16 +52,26 @@ function claimForm(visit) {
 
 /** @type {Page} */
 export async function auditPage(visit) {
-  const list = await ask("redactions", { page: visit.page() });
+  const { trusted, list } = await ask("redactions", { page: visit.page() });
   const rows = table(list.rows, "Nothing has been redacted on this chain.", {
-    Transaction: (it) => link("tx", it.txid),
-    Removed: (it) => (it.bytes === null ? "unknown" : count(it.bytes, "byte")),
-    Proposal: attemptLink,
+    Transaction: targetLink,
+    Removed: (it) =>
+      it.bytes === null
+        ? `from ${number(it.cut)} of ${number(it.targets)}`
+        : count(it.bytes, "byte"),
+    Proposal: (it) => link("proposal", it.id),
     Votes: (it) => `${number(it.votes)} in ${count(it.window, "block")}`,
     Decision: (it) => it.heights && `block ${number(it.heights.decision)}`,
+    "Checked against": (it) =>
+      it.checkedAgainst.length > 0 ? it.checkedAgainst.map(trustBadge) : "not recorded",
     Status: (it) => [statusBadge(it), badge("plain", it.erased ? "erased" : "erasing")],
   });
-  const redactions = card(count(list.total, "redaction"), rows, pager(visit, list));
+  const redactions = card(
+    count(list.total, "redaction"),
+    trustSummary(trusted),
+    rows,
+    pager(visit, list),
+  );
   const content = [heading("Audit"), card("Check a claim", claimForm(visit)), redactions];
   return { title: "Audit", content };
 }

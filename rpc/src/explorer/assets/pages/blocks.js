@@ -69,6 +69,7 @@ export async function blockPage(visit) {
         Hash: hash(block.hash),
         "Merkle root, as mined": hash(oldMerkleRoot),
         "Merkle root, now": [hash(merkleRoot), isRedacted && badge("warn", "changed")],
+        "Payment commitment": block.committed ? "yes" : "none: it is a plain block",
         Time: time(block.time),
         Confirmations: confirmations !== null && number(confirmations),
         Weight: body && count(body.weight, "unit"),

@@ -3,6 +3,7 @@ import { h } from "../dom.js";
 import { btc, count, number } from "../format.js";
 import { card, columns, facts, heading, heightLink, link, notice, table } from "../parts/layout.js";
 import { proposalTable } from "../parts/tally.js";
+import { trustSummary } from "../parts/trust.js";
 import { blockTable } from "./blocks.js";
 
 /** @import { Child } from "../dom.js" */
@@ -27,8 +28,9 @@ function more(page, text) {
 
 /** @type {Page} */
 export async function overviewPage() {
-  const { headers, mempool, policy, warnings, blocks, open, openCount, peers, peerCount } =
-    await ask("overview");
+  const overview = await ask("overview");
+  const { headers, mempool, policy, warnings, blocks, peers, peerCount } = overview;
+  const { open, openCount, unreviewed, trusted } = overview;
   const [tip] = blocks;
   const behind = headers - tip.height;
   const content = [
@@ -43,15 +45,23 @@ export async function overviewPage() {
       "dl.figures",
       {},
       figure("Tip", heightLink(tip.height), link("block", tip.hash)),
-      figure("Open proposals", number(openCount), "pending or voting"),
-      figure("Mempool", number(mempool), mempool === 1 ? "transaction" : "transactions"),
+      figure(
+        "Open proposals",
+        number(openCount),
+        h("a", { href: "#/proposals?status=unreviewed" }, `${number(unreviewed)} unreviewed`),
+      ),
+      figure(
+        "Mempool",
+        h("a", { href: "#/mempool" }, number(mempool)),
+        mempool === 1 ? "transaction" : "transactions",
+      ),
       figure("Peers", number(peerCount), "connected"),
     ),
     card(
       "Open proposals",
       proposalTable(
         open,
-        "Nothing is up for a vote. To propose a redaction, open its transaction.",
+        "Nothing is up for a vote. To propose a redaction, find the data or open its transaction.",
       ),
       more("proposals", "All proposals"),
     ),
@@ -63,8 +73,10 @@ export async function overviewPage() {
           Threshold: count(policy.threshold, "vote"),
           Window: count(policy.window, "block"),
           Depth: `${count(policy.depth, "block")} before and after the window`,
-          "Least editTx fee": btc(policy.fee),
+          "Least editTx fee": `${btc(policy.fee)} for each target`,
+          "Payment commitments": policy.requiresCommitments ? "required" : "optional",
         }),
+        trustSummary(trusted),
       ),
       card(
         "Peers",

@@ -8,22 +8,13 @@ import { proposalTable } from "../parts/tally.js";
 
 /** @type {Page} */
 export async function proposalsPage(visit) {
-  const status = visit.params.get("status");
+  const status = visit.params.get("status") ?? "all";
   const { counts, list } = await ask("proposals", { status, page: visit.page() });
-  const filter = (/** @type {string | null} */ name, /** @type {number} */ total) => {
-    const href = name ? `#/proposals?status=${name}` : "#/proposals";
-    const link = { href, "aria-current": name === status && "true" };
-    return h("a", link, `${name ?? "all"} `, h("span", {}, number(total)));
+  const filter = (/** @type {[string, number]} */ [name, total]) => {
+    const link = { href: `#/proposals?status=${name}`, "aria-current": name === status && "true" };
+    return h("a", link, `${name} `, h("span", {}, number(total)));
   };
-  const filters = h(
-    "nav.filters",
-    { "aria-label": "Status" },
-    filter(
-      null,
-      Object.values(counts).reduce((sum, total) => sum + total),
-    ),
-    Object.entries(counts).map(([name, total]) => filter(name, total)),
-  );
+  const filters = h("nav.filters", { "aria-label": "Status" }, counts.map(filter));
   const rows = proposalTable(list.rows, "To propose a redaction, open its transaction.");
   const proposals = card(count(list.total, "proposal"), rows, pager(visit, list));
   return { title: "Proposals", content: [heading("Proposals"), filters, proposals] };

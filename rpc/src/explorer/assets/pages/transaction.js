@@ -15,6 +15,7 @@ import {
   proposalLinks,
 } from "../parts/layout.js";
 import { caution, payee, pocketData, remainder } from "../parts/pocket.js";
+import { trustBadge } from "../parts/trust.js";
 
 /** @import { Child } from "../dom.js" */
 /** @import { Input, Output, Step } from "../types.js" */
@@ -24,9 +25,14 @@ import { caution, payee, pocketData, remainder } from "../parts/pocket.js";
  * How much one redaction removed, and by which proposal.
  * @param {Step} step
  */
-export function removal({ id, bytes, backed }) {
+export function removal({ id, bytes, backed, checkedAgainst }) {
   const by = id ? ["proposal ", link("proposal", id)] : "a proposal that is further up the chain";
-  return [`${count(bytes, "byte")} removed by `, by, id && !backed && badge("warn", "unbacked")];
+  return [
+    `${count(bytes, "byte")} removed by `,
+    by,
+    id && !backed && badge("warn", "unbacked"),
+    checkedAgainst && [", checked against ", trustBadge(checkedAgainst)],
+  ];
 }
 
 /**
@@ -47,8 +53,8 @@ function inputEntry(visit, { index, spends, amount, scriptSize, witnessSize, poc
     return entry(index, ["New coins", pocket && pocketData(visit, pocket)], null);
   }
   const sizes = `Script of ${count(scriptSize, "byte")}, witness of ${count(witnessSize, "byte")}`;
-  const source = [`Output ${spends.vout} of `, link("tx", spends.txid), note(sizes)];
-  return entry(index, source, btc(amount));
+  const source = [`Output ${spends[1]} of `, link("tx", spends[0]), note(sizes)];
+  return entry(index, [source, pocket && pocketData(visit, pocket)], btc(amount));
 }
 
 /**
@@ -65,14 +71,15 @@ function outputEntry(visit, output) {
 export async function transactionPage(visit) {
   const pages = { inputs: visit.page("inputs"), outputs: visit.page("outputs") };
   const tx = await ask("transaction", { txid: visit.id, ...pages });
-  const { txid, block, inputs, outputs, redactions, open } = tx;
+  const { txid, height, inputs, outputs, redactions, open } = tx;
   const isRedacted = redactions.length > 0;
   const actions = h(
     "span.buttons",
     {},
     isRedacted && h("a.button", { href: `#/audit?txid=${txid}` }, "Check a claim"),
     tx.data > 0 &&
-      block &&
+      height !== null &&
+      !visit.isReadOnly &&
       h("a.button.primary", { href: `#/propose/${txid}` }, "Propose redaction"),
   );
   const content = [
@@ -88,13 +95,15 @@ export async function transactionPage(visit) {
       redactions.map((step) => notice("warn", removal(step))),
     ),
     open.length > 0 && notice("info", "Proposed for redaction by ", proposalLinks(open), "."),
-    tx.data > 0 && !block && notice("info", "A redaction can be proposed once this is mined."),
+    tx.data > 0 &&
+      height === null &&
+      notice("info", "A redaction can be proposed once this is mined."),
     card(
       "Summary",
       facts({
         Txid: hash(txid),
         "Candidate id": tx.candidateId && hash(tx.candidateId),
-        Block: block ? heightLink(block.height) : "None: it is in the mempool",
+        Block: height === null ? "None: it is in the mempool" : heightLink(height),
         Size: count(tx.vsize, "virtual byte"),
         Fee: !tx.coinbase && btc(tx.fee),
       }),

@@ -3,7 +3,8 @@
 import { h } from "../dom.js";
 import { count, number, sentence } from "../format.js";
 import { heightLink, link, note } from "./layout.js";
-import { isOpen, isPerformed, prospects } from "./tally.js";
+import { isOpen, prospects } from "./tally.js";
+import { trustNote } from "./trust.js";
 
 /** @import { Child } from "../dom.js" */
 /** @import { Proposal, Review } from "../types.js" */
@@ -29,7 +30,8 @@ function check(state, text, detail = null) {
 }
 
 /** @param {Review} review */
-export function checks({ proposal, refusal }) {
+export function checks({ proposal, shown }) {
+  const { refusal } = shown;
   const failed = refusal ? DERIVATION.findIndex(([name]) => name === refusal.check) : Infinity;
   const derivation = DERIVATION.map(([, text], index) =>
     index === failed
@@ -40,8 +42,11 @@ export function checks({ proposal, refusal }) {
   const canPass = proposal.status === "unbacked" || (isOpen(proposal) && needed <= left);
   const majority = `At least ${number(proposal.threshold)} of ${count(proposal.window, "block")} vote for it`;
   const votes = check(needed === 0 ? "passes" : canPass ? "open" : "fails", majority);
-  const caveat = "With the data gone, these rest on the chain's decision.";
-  return [h("ul.checks", {}, derivation, votes), isPerformed(proposal) && note(caveat)];
+  return [
+    proposal.targets > 1 && note("For transaction ", link("tx", shown.txid), "."),
+    h("ul.checks", {}, derivation, votes),
+    shown.status === "applied" && trustNote(shown.checkedagainst),
+  ];
 }
 
 /** @param {Proposal} proposal */

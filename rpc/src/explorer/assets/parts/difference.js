@@ -42,8 +42,8 @@ function unchanged(title, original) {
 function pocketRow(visit, pocket, isCut, amount) {
   const kept = () => [remainder(pocket), amount];
   const original = [kept(), pocketData(visit, pocket)];
-  if (!isCut) return unchanged(pocketTitle(pocket), original);
-  return row(pocketTitle(pocket), original, [kept(), note("No data")], true);
+  if (!isCut) return unchanged(pocketTitle(pocket.name), original);
+  return row(pocketTitle(pocket.name), original, [kept(), note("No data")], true);
 }
 
 /**
@@ -51,7 +51,8 @@ function pocketRow(visit, pocket, isCut, amount) {
  * @param {Difference} difference
  */
 export function differenceTable(visit, difference) {
-  const { txid, candidateId, inputs, coinbase, coinbaseCut, outputs, unlisted } = difference;
+  const { txid, candidateId, inputs, coinbase, coinbaseCut, witnesses, outputs, unlisted } =
+    difference;
   const outputRows = outputs.rows.map((output) =>
     output.pocket
       ? pocketRow(visit, output.pocket, output.cut, ` with ${btc(output.amount)}`)
@@ -65,12 +66,14 @@ export function differenceTable(visit, difference) {
     coinbase
       ? pocketRow(visit, coinbase, coinbaseCut, null)
       : unchanged("Inputs", `${count(inputs, "input")}, with scripts and signatures`),
+    witnesses.rows.map((pocket) => pocket && pocketRow(visit, pocket, true, null)),
     outputRows,
     unlisted > 0 && unchanged("The rest", count(unlisted, "output")),
   );
   return [
     h("table.difference", {}, h("thead", {}, h("tr", {}, titles)), body),
+    pager(visit, witnesses, "witnesses"),
     pager(visit, outputs),
-    candidateId && note("The candidate's id is ", hash(candidateId), "."),
+    note("The candidate's id is ", hash(candidateId), "."),
   ];
 }

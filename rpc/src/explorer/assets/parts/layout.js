@@ -9,6 +9,9 @@ import { number, short } from "../format.js";
 
 /** @typedef {"good" | "bad" | "warn" | "info" | "plain"} Tone */
 
+/** The rows on a page of any list. */
+export const PAGE_LEN = 25;
+
 /**
  * @param {string} title
  * @param {Children} beside

@@ -2,6 +2,7 @@
 
 import { ask, signOut } from "../api.js";
 import { fieldsOf, h } from "../dom.js";
+import { badge } from "./layout.js";
 
 /** @import { Visit } from "../visit.js" */
 
@@ -9,6 +10,8 @@ import { fieldsOf, h } from "../dom.js";
 const SECTIONS = [
   ["Overview", ""],
   ["Blocks", "blocks", "block", "tx"],
+  ["Mempool", "mempool"],
+  ["Find", "find"],
   ["Proposals", "proposals", "proposal", "propose"],
   ["Audit", "audit"],
 ];
@@ -32,6 +35,7 @@ export function masthead(visit, signedIn) {
       {},
       h("button.skip", { onclick: skip }, "Skip to the content"),
       brand,
+      visit.isReadOnly && badge("plain", "read-only"),
       h("nav", { "aria-label": "Sections" }, sections),
       searchForm(visit),
       h("button.quiet.leave", { onclick: visit.action("sign-out", signOut) }, "Sign out"),

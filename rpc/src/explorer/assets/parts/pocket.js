@@ -3,9 +3,9 @@
 import { ask } from "../api.js";
 import { h } from "../dom.js";
 import { count, fromHex, number } from "../format.js";
-import { link, note } from "./layout.js";
+import { hash, link, note } from "./layout.js";
 
-/** @import { Output, Pocket } from "../types.js" */
+/** @import { FileFacts, Output, Pocket, PocketName } from "../types.js" */
 /** @import { Revealed, Visit } from "../visit.js" */
 
 /** Goes above any button that reveals. */
@@ -13,9 +13,31 @@ export function caution() {
   return note("Data may be illegal or shocking. It stays hidden until you ask for it.");
 }
 
+/** @param {PocketName} name */
+export function pocketTitle(name) {
+  if (typeof name === "number") return `Output ${name}`;
+  return name === "coinbase" ? "Coinbase script" : name.replace("witness:", "Witness ");
+}
+
+/**
+ * A file's size, type and hash, which tell it from any other without showing it.
+ * @param {FileFacts} file
+ */
+export function fileFacts({ size, type, kind, sha256 }) {
+  const declared = type && [", declared as ", h("code", {}, type)];
+  return [count(size, "byte"), declared, `, likely ${kind}`, note("SHA-256 ", hash(sha256))];
+}
+
 /** @param {Pocket} pocket */
-export function pocketTitle({ name }) {
-  return name === "coinbase" ? "Coinbase script" : `Output ${name}`;
+function fileList({ name, files, fileCount, proposal }) {
+  if (proposal) return null;
+  if (typeof name === "number" || name === "coinbase") {
+    return files.map((file) =>
+      note(`A file of ${count(file.size, "byte")}, SHA-256 `, hash(file.sha256)),
+    );
+  }
+  const rest = fileCount > files.length && note(`And ${number(fileCount - files.length)} more.`);
+  return [files.map((file) => h("div.file", {}, "A file of ", fileFacts(file))), rest];
 }
 
 /**
@@ -24,6 +46,7 @@ export function pocketTitle({ name }) {
  */
 export function remainder({ name, commitment }) {
   if (name === "coinbase") return h("span", {}, "Block height");
+  if (typeof name === "string") return h("span", {}, "Signatures and live script");
   return h("span", {}, h("code", {}, "OP_RETURN"), commitment && " and witness commitment");
 }
 
@@ -46,9 +69,9 @@ export function summary({ bytes, kind, proposal }) {
  * @param {Pocket} pocket
  */
 export function pocketData(visit, pocket) {
-  const { txid, name, bytes, removed } = pocket;
+  const { txid, name, isFilled, removed } = pocket;
   const key = `${txid}:${name}`;
-  if (bytes === 0) {
+  if (!isFilled) {
     visit.revealed.delete(key);
     if (!removed) return null;
     const by = removed.id && [" by ", link("proposal", removed.id)];
@@ -72,12 +95,14 @@ export function pocketData(visit, pocket) {
       visit.revealed.set(key, { ...revealed, hex: revealed.hex + (await fetchFrom(seen)).hex });
     });
     const button = h("button.small", { onclick }, "Show more");
-    return seen < bytes && note(`The first ${number(seen)} of ${count(bytes, "byte")}. `, button);
+    const { total } = revealed;
+    return seen < total && note(`The first ${number(seen)} of ${count(total, "byte")}. `, button);
   };
   return h(
     "div.data",
     {},
     h("div.line", {}, summary(pocket), h("span.buttons", {}, toggle("text"), toggle("hex"))),
+    h("div", {}, fileList(pocket)),
     shown && content(shown),
     shown && more(shown),
     visit.failure(key),
@@ -85,7 +110,7 @@ export function pocketData(visit, pocket) {
 }
 
 /**
- * Hex is all that a redaction would cut. Text leaves out the opcode of a single push.
+ * Hex is all that a redaction would cut, or a witness's files. Text leaves out the opcode of a single push.
  * @param {Revealed} revealed
  */
 function content({ hex, opcodeBytes, form }) {

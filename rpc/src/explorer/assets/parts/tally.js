@@ -1,7 +1,7 @@
 // Where a vote stands, in words and in a list.
 
 import { h, svg } from "../dom.js";
-import { count, number, short } from "../format.js";
+import { count, number } from "../format.js";
 import { badge, link, table } from "./layout.js";
 
 /** @import { Proposal, Status } from "../types.js" */
@@ -15,9 +15,10 @@ const TONES = {
   rejected: "bad",
   void: "warn",
   unbacked: "warn",
+  ignored: "plain",
 };
 
-/** @param {Proposal} proposal */
+/** @param {{ status: Status }} proposalOrTarget */
 export function statusBadge({ status }) {
   return badge(TONES[status], status);
 }
@@ -27,7 +28,7 @@ export function isOpen({ status }) {
   return status === "pending" || status === "voting";
 }
 
-/** @param {Proposal} proposal */
+/** @param {{ status: Status }} proposalOrTarget */
 export function isPerformed({ status }) {
   return status === "applied" || status === "unbacked";
 }
@@ -46,11 +47,11 @@ export function outlook(proposal) {
   const { needed, left } = prospects(proposal);
   switch (proposal.status) {
     case "applied":
-      return `Approved. The data ${proposal.erased ? "has left" : "is leaving"} this node's disk.`;
+      return `Approved${proposal.targets > 1 ? `, and applied to ${number(proposal.cut)} of ${count(proposal.targets, "target")}` : ""}. The data ${proposal.erased ? "has left" : "is leaving"} this node's disk.`;
     case "rejected":
       return `Rejected, ${count(needed, "vote")} short. Nothing was removed.`;
     case "void":
-      return "Approved, but void: its candidate did not derive. Nothing was removed.";
+      return "Approved, but void: no candidate derived. Nothing was removed.";
     case "unbacked":
       return "A reorg has taken its approval away. The data stays erased until it is approved again.";
   }
@@ -60,11 +61,17 @@ export function outlook(proposal) {
 }
 
 /**
- * A link to this editTx's vote, since an id can be proposed more than once.
+ * The one target, or how many there are.
  * @param {Proposal} proposal
  */
-export function attemptLink({ id, editTxid }) {
-  return h("a.hash", { href: `#/proposal/${id}?edit=${editTxid}`, title: id }, short(id));
+export function targetLink({ txid, targets }) {
+  return targets === 1 ? link("tx", txid) : count(targets, "transaction");
+}
+
+/** @param {Proposal} proposal */
+function choiceBadge({ voting, choice }) {
+  if (voting) return badge("good", choice ? "your vote" : "on your list");
+  return choice ? badge("plain", "declined") : badge("warn", "unreviewed");
 }
 
 /** @param {Proposal} proposal */
@@ -80,10 +87,10 @@ function meter({ votes, threshold }) {
  */
 export function proposalTable(proposals, empty) {
   return table(proposals, empty, {
-    Proposal: attemptLink,
-    Status: (it) => [statusBadge(it), it.voting && isOpen(it) && badge("good", "your vote")],
+    Proposal: (it) => link("proposal", it.id),
+    Status: (it) => [statusBadge(it), isOpen(it) && choiceBadge(it)],
     Votes: meter,
-    Target: (it) => link("tx", it.txid),
+    Target: targetLink,
     Decision: (it) => (it.heights ? `block ${number(it.heights.decision)}` : "not yet set"),
   });
 }
