@@ -116,6 +116,7 @@ impl<'a> Arg<'a> {
     }
 }
 
+/// Bitcoin Core's words for a value that is not of the `expected` type.
 pub(crate) fn type_mismatch(value: &Value, expected: &str) -> String {
     let found = match value {
         Value::Null => "null",

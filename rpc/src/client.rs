@@ -81,6 +81,10 @@ impl Client {
     }
 
     /// A client with the credentials in a node's cookie file, which change at each start.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, or does not hold `USER:PASSWORD`.
     pub fn with_cookie(
         address: impl fmt::Display,
         path: impl AsRef<Path>,
@@ -103,6 +107,11 @@ impl Client {
     }
 
     /// Calls a method with an array or an object of parameters.
+    ///
+    /// # Errors
+    ///
+    /// If the server cannot be reached, refuses the credentials or gives no reply, or the method
+    /// fails.
     pub fn call(&self, method: &str, params: Value) -> Result<Value, ClientError> {
         let request = json!({"jsonrpc": "2.0", "id": 0, "method": method, "params": params});
         let (status, body) = self.post(&request.to_string()).map_err(classify)?;

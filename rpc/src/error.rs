@@ -106,9 +106,30 @@ impl RpcError {
 
 impl From<StorageError> for RpcError {
     fn from(error: StorageError) -> Self {
-        Self::new(Code::DATABASE, error)
+        match error {
+            StorageError::Io(_) | StorageError::Interrupted => Self::misc(error),
+            _ => Self::new(Code::DATABASE, error),
+        }
     }
 }
 
 /// What a handler returns.
 pub(crate) type RpcResult<T = serde_json::Value> = Result<T, RpcError>;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_databases_own_errors_get_its_code() {
+        let errors = [
+            StorageError::Interrupted,
+            StorageError::Io("x".into()),
+            StorageError::Corrupt("x".into()),
+        ];
+        assert_eq!(
+            errors.map(|error| RpcError::from(error).code),
+            [Code::MISC, Code::MISC, Code::DATABASE]
+        );
+    }
+}

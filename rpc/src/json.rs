@@ -16,6 +16,10 @@ use crate::arg::excerpt;
 /// assert!(redact_rpc::parse_json(br#"[{"data": "aa"}, {"data": "bb"}]"#).is_ok());
 /// assert!(redact_rpc::parse_json(br#"[{"data": "aa", "data": "bb"}]"#).is_err());
 /// ```
+///
+/// # Errors
+///
+/// If `text` is not JSON, or an object in it repeats a key.
 pub fn parse_json(text: &[u8]) -> serde_json::Result<Value> {
     serde_json::from_slice::<DistinctKeys>(text)?;
     serde_json::from_slice(text)

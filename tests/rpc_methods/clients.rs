@@ -60,6 +60,8 @@ fn a_redacted_transaction_that_is_sent_again_is_already_confirmed() {
     let cut = scene.node.call("getrawtransaction", json!([scene.txid]));
     for hex in [cut, json!(serialize_hex(&scene.target))] {
         scene.node.assert_fails("sendrawtransaction", json!([hex]), -27, "already in utxo set");
+        let tested = scene.node.call("testmempoolaccept", json!([[hex]]));
+        assert_eq!(tested[0]["reject-reason"], "txn-already-known");
     }
     let rival = serialize_hex(&scene.cut(&[2]));
     scene.node.assert_fails("sendrawtransaction", json!([rival]), -25, "missingorspent");

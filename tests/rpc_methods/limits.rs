@@ -21,9 +21,7 @@ fn wide_transaction(outputs: u32) -> String {
 #[cfg(target_os = "linux")]
 #[track_caller]
 fn assert_peak_memory_is_below(node: &mut TestNode, megabytes: u64) {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", node.pid())).unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-    let peak = line.trim().trim_end_matches(" kB").parse::<u64>().unwrap() * 1024 / 1_000_000;
+    let peak = node.peak_megabytes();
     println!("peak memory: {peak} MB");
     assert!(peak < megabytes, "{peak} MB");
 }

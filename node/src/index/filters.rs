@@ -147,3 +147,46 @@ fn basic_filter(block: &Block, undo: &[Vec<Coin>]) -> Vec<u8> {
     writer.finish().expect("writing to a vector does not fail");
     filter
 }
+
+#[cfg(test)]
+mod tests {
+    use redact_storage::tables::Withdrawn;
+
+    use super::*;
+    use crate::{Config, Node};
+
+    /// Leaves the store as a forged body at `height` does once the chain has withdrawn it: the
+    /// block's hash is the same, and its filter is wrong.
+    fn spoil(node: &Node, height: Height) -> (BlockHash, Option<BlockFilter>) {
+        let (index, view) = (node.indexes().filters().unwrap(), node.view());
+        assert!(index.catch_up().unwrap());
+        let hash = view.block_at(height).unwrap().hash;
+        let (right, mut batch) = (index.get(hash).unwrap(), Batch::default());
+        batch.put::<BlockFilters>(&hash, &vec![0]);
+        batch.put::<Withdrawn>(&(), &[view.withdrawn_bodies().unwrap(), vec![height]].concat());
+        index.0.store.write(batch).unwrap();
+        assert_ne!(index.get(hash).unwrap(), right);
+        (hash, right)
+    }
+
+    #[test]
+    fn the_filter_of_a_withdrawn_body_is_made_again_even_after_a_restart() {
+        let dir = tempfile::tempdir().unwrap();
+        let mut config = Config::new(dir.path());
+        config.indexes.block_filters = true;
+        let filter = |node: &Node, hash| {
+            let index = node.indexes().filters().unwrap();
+            assert!(index.catch_up().unwrap());
+            index.get(hash).unwrap()
+        };
+        let node = Node::open(config.clone()).unwrap();
+        node.generate(5, &[0x51], u64::MAX).unwrap();
+        let (hash, right) = spoil(&node, Height(3));
+        node.generate(1, &[0x51], u64::MAX).unwrap();
+        assert_eq!(filter(&node, hash), right);
+
+        let (hash, right) = spoil(&node, Height(2));
+        drop(node);
+        assert_eq!(filter(&Node::open(config).unwrap(), hash), right);
+    }
+}

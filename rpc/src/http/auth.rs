@@ -87,6 +87,10 @@ pub struct Cookie(PathBuf);
 
 impl Cookie {
     /// Writes the file, replacing any that an earlier run left.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written in its folder.
     pub fn create(path: &Path) -> io::Result<(Self, Credential)> {
         let password = random_hex();
         // A temporary file is born with mode 0600, and the rename shows it only when whole.

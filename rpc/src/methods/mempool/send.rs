@@ -12,6 +12,9 @@ use crate::methods::prelude::*;
 /// The longest push that a script can run.
 const MAX_PUSH_SIZE: usize = 520;
 
+/// The mempool's reason for refusing a confirmed transaction.
+const ALREADY_KNOWN: &str = "txn-already-known";
+
 /// The default of [`MAX_FEE_RATE`], per kvB.
 const DEFAULT_MAX_FEE_RATE: Amount = Amount::from_sat(10_000_000);
 pub(super) const MAX_FEE_RATE: Param = Param::optional(
@@ -173,7 +176,10 @@ struct TestFees {
 fn testmempoolaccept(call: &Call) -> RpcResult<Vec<TestResult>> {
     let package = decode_package(call, "rawtxs")?;
     let outcomes: Vec<_> = match call.node().mempool().test_package(&package, max_fee_rate(call)?) {
-        Ok(verdicts) => package.iter().zip(verdicts).map(|(tx, it)| outcome(tx, it)).collect(),
+        Ok(verdicts) => {
+            let outcomes = package.iter().zip(verdicts).map(|(tx, it)| outcome(call, tx, it));
+            outcomes.collect::<RpcResult<_>>()?
+        }
         Err(error) => package
             .iter()
             .map(|_| TestOutcome::BadPackage { package_error: error.reason().into() })
@@ -187,8 +193,8 @@ fn testmempoolaccept(call: &Call) -> RpcResult<Vec<TestResult>> {
     Ok(package.iter().zip(outcomes).map(describe).collect())
 }
 
-fn outcome(tx: &SealedTx, verdict: Verdict) -> TestOutcome {
-    match verdict {
+fn outcome(call: &Call, tx: &SealedTx, verdict: Verdict) -> RpcResult<TestOutcome> {
+    Ok(match verdict {
         None => TestOutcome::Unchecked {},
         Some(Ok(accepted)) => TestOutcome::Allowed {
             allowed: true,
@@ -201,10 +207,13 @@ fn outcome(tx: &SealedTx, verdict: Verdict) -> TestOutcome {
         },
         Some(Err(rejection)) => {
             let (reject_reason, reject_details) = match rejection.kind() {
+                _ if is_confirmed_as_cut(&call.node().view(), tx)? => {
+                    (ALREADY_KNOWN.into(), Some(ALREADY_KNOWN.into()))
+                }
                 RejectionKind::MissingInputs => ("missing-inputs".into(), None),
                 _ => (rejection.reason().into(), Some(rejection.to_string())),
             };
             TestOutcome::Refused { allowed: false, reject_reason, reject_details }
         }
-    }
+    })
 }
