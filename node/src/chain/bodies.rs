@@ -56,7 +56,7 @@ impl Bodies {
         });
         let keep = fitting.count().max(2).min(recent.len());
         let evicted = recent.split_off(keep);
-        // Freeing a block takes a while, so not under the lock.
+        // Freeing a block takes a while, so the lock is released first.
         drop(recent);
         drop(evicted);
     }

@@ -54,7 +54,7 @@ impl Chain {
             body.id = spilled;
             batch.claim_body(spilled);
         } else if self.held.contains(id) {
-            // Under its old id, its file would overlap every one written while it was held.
+            // Files of bodies must not overlap in their ids, so a held body gets the next id now.
             body.id = handles.store.new_body_id();
             batch.put_body(body.id, block.to_bytes());
         }
@@ -63,7 +63,8 @@ impl Chain {
         self.put_row(&mut batch, id, |row| row.body = Some(body));
         batch.put::<Tip>(&(), &info.hash);
 
-        // Bodies are read from the store alone, and an erasure must not wait.
+        // A batch that changes bodies is written at once, because bodies are read from the store
+        // alone and an erasure must not wait.
         self.unwritten.block_bytes += block.total_size();
         let is_due = self.staged.is_empty()
             || batch.changes_bodies()
@@ -97,8 +98,8 @@ impl Chain {
         Ok(())
     }
 
-    /// Whether any start would choose `id` as the tip. Which of two equal blocks came first is
-    /// recorded only by the tip.
+    /// Whether a restart would choose `id` as the tip even if its batch were lost. It might not if
+    /// a rival has as much work, since only the stored tip records which of the two came first.
     fn is_sole_best(&self, id: HeaderId) -> bool {
         let tree = self.handles.tree.read();
         let rival = tree.candidates().find(|&other| other != id);

@@ -55,6 +55,10 @@ pub struct ChainFileReader {
 
 impl ChainFileReader {
     /// Opens the file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// If the file system refuses.
     pub fn open(path: &Path, params: &Params) -> Result<Self, ChainFileError> {
         let file =
             BufReader::with_capacity(1 << 16, File::open(path).map_err(ChainFileError::io(path))?);
@@ -62,6 +66,10 @@ impl ChainFileReader {
     }
 
     /// The next block, or none at the end.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, or the next frame is cut short, too large or no block.
     pub fn read_block(&mut self) -> Result<Option<Block>, ChainFileError> {
         if !self.skip_padding().map_err(ChainFileError::io(&self.path))? {
             return Ok(None);

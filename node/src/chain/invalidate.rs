@@ -1,4 +1,4 @@
-//! Ruling blocks and bodies out, and in again.
+//! Marking blocks invalid, dropping refuted bodies, and lifting those marks.
 
 use redact_primitives::MerkleRoot;
 use redact_storage::tables::Trusted;
@@ -96,12 +96,12 @@ impl Chain {
         }
     }
 
-    /// The operator rules `id` out. Its body is kept.
+    /// Marks `id` invalid at the operator's request. Its body is kept.
     pub(super) fn invalidate(&mut self, id: HeaderId) -> Result<(), StorageError> {
         self.mark(&[id], true)
     }
 
-    /// The operator lifts the marks on `id`, its ancestors and its descendants.
+    /// Lifts the marks on `id`, its ancestors and its descendants, at the operator's request.
     pub(super) fn reconsider(&mut self, id: HeaderId) -> Result<(), StorageError> {
         let tree = self.handles.tree.read();
         let related = tree.lineage(id).chain(tree.subtree(id));

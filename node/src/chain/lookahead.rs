@@ -12,7 +12,7 @@ use super::tree::HeaderId;
 
 /// No more blocks are kept decoded once they take this much memory.
 const MAX_DECODED_MEMORY: usize = 32 << 20;
-/// The most txids to keep of the others, in 32 bytes each.
+/// The most txids, of 32 bytes each, to keep of the bodies that are not kept decoded.
 const MAX_TXIDS: usize = 1_200_000;
 
 /// Keeps the first waiting bodies decoded. Of the next it keeps the txids, since hashing them
@@ -49,7 +49,7 @@ impl Lookahead {
         self.txid_count -= self.txids.remove(&id).map_or(0, |txids| txids.len());
     }
 
-    /// Removes the oldest, for as long as they are stale.
+    /// Removes the oldest bodies, for as long as `is_stale` says that they will not be connected.
     pub(super) fn remove_stale(&mut self, is_stale: impl Fn(&HeaderId) -> bool) {
         while let Some(id) = self.decoded.oldest().filter(&is_stale) {
             self.remove(id);

@@ -69,10 +69,11 @@ pub(super) struct HeaderEntry {
     pub(super) row: HeaderRow,
     /// Whether it or an ancestor is invalid.
     pub(super) failed: bool,
-    /// Set when it has not failed and it and its ancestors all have bodies. Among chains of
-    /// equal work, the one that got there first wins.
+    /// When the block became *complete*: it has not failed, and it and its ancestors all have
+    /// bodies. Among chains of equal work, the one that was complete first wins.
     pub(super) complete_since: Option<i64>,
-    /// When it got there. Unlike `complete_since`, this outlasts being ruled out and in again.
+    /// When the block first became complete. Unlike `complete_since`, this is kept while the block
+    /// is marked invalid, so that it wins the same ties once the mark is lifted.
     seniority: Option<i64>,
     /// When its body came, which orders the siblings that one missing ancestor held back.
     arrival: i64,
@@ -220,7 +221,8 @@ impl HeaderTree {
         }
     }
 
-    /// Brings what follows from `root`'s row up to date, as far down as anything changes.
+    /// Works out again whether `root` and its descendants have failed or are complete, after a
+    /// change to its row.
     fn refresh(&mut self, root: HeaderId) {
         let key = (self[root].height, root);
         match self[root].row.body {
@@ -334,8 +336,8 @@ impl HeaderTree {
         self.last_where(a, |id| self.leads_to(id, b))
     }
 
-    /// The last block on the way to `id` that has a property which genesis has, and which a
-    /// block has only if its parent does.
+    /// The highest block on the way to `id` for which `holds` is true. It must be true of genesis,
+    /// and of the parent of every block of which it is true.
     pub(super) fn last_where(
         &self,
         mut id: HeaderId,

@@ -171,16 +171,28 @@ impl ChainView {
     }
 
     /// The stored body of the block with this hash, on any branch.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn block(&self, hash: BlockHash) -> Result<Option<Arc<Block>>, StorageError> {
         self.info(hash).map_or(Ok(None), |info| self.handles.body(info.id))
     }
 
     /// The coins that each transaction of the active block at `height` spent.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn undo(&self, height: Height) -> Result<Vec<Vec<Coin>>, StorageError> {
         self.snapshot.get_or_default::<Undo>(&height)
     }
 
     /// The unspent output at `outpoint`.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn coin(&self, outpoint: &OutPoint) -> Result<Option<Coin>, StorageError> {
         self.snapshot.get::<Coins>(outpoint)
     }
@@ -191,16 +203,28 @@ impl ChainView {
     }
 
     /// Reads the whole UTXO set.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn utxo_summary(&self) -> Result<UtxoSummary, StorageError> {
         UtxoSummary::of(&self.snapshot)
     }
 
     /// Where `txid` is in the active chain.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn locate(&self, txid: Txid) -> Result<Option<TxLocation>, StorageError> {
         self.snapshot.get::<Transactions>(&txid)
     }
 
     /// The stored version of `txid`, and where it is in the active chain.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn transaction(
         &self,
         txid: Txid,
@@ -210,6 +234,10 @@ impl ChainView {
 
     /// Checks `block` as the child of the tip, by every rule but its proof of work, and
     /// changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If its parent is not the tip, it breaks a rule, or the store cannot be read.
     pub fn test_block(&self, block: Block) -> Result<(), ChainError> {
         let ChainHandles { params, clock, tree, scripts, .. } = &*self.handles;
         if block.header.prev_blockhash != self.tip.hash {

@@ -94,7 +94,7 @@ fn spend(tx: &SealedTx, before: &impl Read, batch: &mut Batch) -> Result<Vec<Coi
     Ok(spent)
 }
 
-/// BIP30.
+/// No transaction may overwrite an unspent output (BIP30).
 fn check_overwrites<'a>(
     transactions: impl Iterator<Item = &'a std::sync::Arc<SealedTx>>,
     before: &impl Read,

@@ -191,7 +191,8 @@ impl BlockError {
         )
     }
 
-    /// Lays the fault on the copy if `block` is redacted.
+    /// Turns this into a fault of the copy if `block` is redacted, since the proof of work does not
+    /// cover a redacted body.
     pub(crate) fn found_in(self, block: &redact_primitives::Block) -> Self {
         if self.condemns_block() && block.is_redacted() {
             Self::InRedactedBody(Box::new(self))

@@ -31,7 +31,8 @@ impl ScriptCache {
         young.insert(wtxid);
     }
 
-    /// Forgets everything: for when a txid may have stood for other outputs.
+    /// Forgets every verdict. That is needed when a forged redaction may have given a txid other
+    /// outputs than it has now.
     pub(crate) fn clear(&self) {
         *self.0.lock() = Default::default();
     }
@@ -39,9 +40,9 @@ impl ScriptCache {
     /// The positions in `block` of the transactions that still need checking.
     fn unchecked(&self, block: &Block) -> Vec<usize> {
         let generations = self.0.lock();
-        // A redacted transaction only claims its wtxid.
+        // A redacted transaction's wtxid comes from its record, and so proves nothing of its scripts.
         let known = |tx: &SealedTx| {
-            // Asking an empty set would only cost a hash.
+            // Empty sets are skipped, because looking in one would compute the wtxid for nothing.
             let mut sets = generations.iter().filter(|known| !known.is_empty());
             !tx.is_redacted() && sets.any(|known| known.contains(&tx.wtxid()))
         };
@@ -68,7 +69,7 @@ impl ScriptJob {
         let inputs: usize = unchecked.iter().map(|&i| spent[i].len()).sum();
         let queue = Arc::new(Queue { block, spent, unchecked, next: AtomicUsize::new(0) });
         let (sender, reports) = mpsc::channel();
-        // Nobody listens if an earlier block has failed meanwhile.
+        // The send fails, harmlessly, if this job was dropped because an earlier block failed.
         let task = move || drop(sender.send(queue.work()));
         if inputs <= INPUTS_PER_TASK {
             task();

@@ -10,6 +10,10 @@ use super::{COINBASE_MATURITY, TxError};
 const SEQUENCE_TIME_UNIT: u64 = 512;
 
 /// The rules that need nothing but the transaction. Sizes are judged as mined.
+///
+/// # Errors
+///
+/// With the first rule that it breaks, in Bitcoin Core's order.
 pub fn check_transaction(tx: &SealedTx) -> Result<(), TxError> {
     if tx.inputs.is_empty() {
         return Err(TxError::NoInputs);
@@ -45,7 +49,7 @@ pub(super) fn value_out(tx: &Transaction) -> Result<Amount, TxError> {
     })
 }
 
-/// CVE-2018-17144.
+/// A transaction may not spend one output twice (CVE-2018-17144).
 fn check_distinct_inputs(tx: &Transaction) -> Result<(), TxError> {
     if tx.inputs.len() == 1 {
         return Ok(());
@@ -59,6 +63,10 @@ fn check_distinct_inputs(tx: &Transaction) -> Result<(), TxError> {
 }
 
 /// Checks that `tx` may spend the coins `spent` in a block at `height`, and returns its fee.
+///
+/// # Errors
+///
+/// If a coinbase is immature, or the inputs are out of range or do not cover the outputs.
 pub fn check_inputs(tx: &Transaction, spent: &[Coin], height: Height) -> Result<Amount, TxError> {
     let mut value_in = Amount::ZERO;
     for coin in spent {

@@ -125,7 +125,7 @@ fn check_transactions(block: &Block) -> Result<(), BlockError> {
     Ok(())
 }
 
-/// BIP141.
+/// The witnesses must match the coinbase's commitment, and without one there may be none (BIP141).
 fn check_witnesses(block: &Block) -> Result<(), BlockError> {
     let Some(commitment) = block.witness_commitment() else {
         let any = block.transactions.iter().any(|tx| tx.has_witness());

@@ -40,6 +40,10 @@ pub enum ParametersError {
 
 impl Parameters {
     /// Checks the numbers. The threshold defaults to the smallest majority.
+    ///
+    /// # Errors
+    ///
+    /// If the window or the depth is out of range, or the threshold is no majority of the window.
     pub fn new(depth: u32, window: u32, threshold: Option<u32>) -> Result<Self, ParametersError> {
         let majority = window / 2 + 1;
         let threshold = threshold.unwrap_or(majority);

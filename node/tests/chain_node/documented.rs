@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use redact_node::consensus::{Params, check_block};
 use redact_primitives::hashes::sha256;
-use redact_primitives::redaction::{Edit, Pocket, Residue, cut, vote};
-use redact_primitives::{Amount, Block, Coin, Decode, Encode, Height, SealedTx, TxOut};
+use redact_primitives::redaction::{
+    Edit, EditList, Pocket, Residue, cut, cut_with_witnesses, default_pockets_with_witnesses, vote,
+};
+use redact_primitives::{Amount, Block, Coin, Decode, Encode, Height, SealedTx, TxOut, payments};
 use redact_script::sighash::{self, SighashCache};
 use redact_script::{Flags, derive_residue, verify_transaction};
 
@@ -73,4 +75,42 @@ fn the_block_gives_the_documented_full_form() {
 
     assert_eq!(hex::encode(redacted.to_bytes()), hex::encode(&vectors["full-form"]));
     assert_eq!(check_block(redacted, &Params::regtest()).unwrap().hash(), mined.hash());
+}
+
+#[test]
+fn the_committed_block_gives_the_documented_commitment_list_and_full_form() {
+    let vectors = vectors();
+    let mined = Block::from_bytes(&vectors["committed-block"]).unwrap();
+    let output = TxOut { value: Amount::ONE_BTC, script_pubkey: vectors["taproot-script"].clone() };
+    let spent = [Coin { output, height: Height(1), is_coinbase: false }];
+    let cut_all = |tx: &Arc<SealedTx>| {
+        let pockets = default_pockets_with_witnesses(tx, &spent);
+        Arc::new(cut_with_witnesses(tx, &spent, &pockets, &[], Residue::default()).unwrap())
+    };
+    let mut redacted =
+        Block::assemble(mined.header, mined.transactions.iter().map(cut_all).collect());
+    redacted.hints = vec![Height(102)];
+    let [coinbase, reveal] = &redacted.transactions[..] else { panic!("two transactions") };
+    assert_eq!(verify_transaction(reveal, &spent, Flags::CONSENSUS), Ok(()));
+
+    let entry = |tx: &Arc<SealedTx>| Edit {
+        target: tx.txid(),
+        candidate: tx.candidate_id().unwrap(),
+        pockets: vec![],
+    };
+    let list = EditList::new(vec![entry(coinbase), entry(reveal)]).unwrap();
+    let (root, mut outline) = (payments::root(&mined.transactions[1..]).unwrap(), Vec::new());
+    payments::encode_outline(reveal, &mut outline).unwrap();
+    for (name, bytes) in [
+        ("outline", outline),
+        ("payment-root", root.to_bytes()),
+        ("commitment", payments::commitment(coinbase, root).unwrap().to_vec()),
+        ("witness-record", reveal.full_record().unwrap().to_bytes()),
+        ("list-script", list.to_script()),
+        ("list-id", list.id().to_bytes()),
+        ("committed-form", redacted.to_bytes()),
+    ] {
+        assert_eq!(hex::encode(bytes), hex::encode(&vectors[name]), "{name}");
+    }
+    assert_eq!(payments::verify(&redacted), Ok(()));
 }

@@ -129,10 +129,9 @@ const OF_THE_FORM: &[Forgery] = &[
         let outputs = &mut it.cut(COINBASE, &[Pocket::COINBASE]).tx.outputs;
         outputs.last_mut().unwrap().value = Amount::from_sat(1);
     }),
-    ("a witness cut of an input that has no pocket", |it| {
-        let parts = it.cut(DATA, &[FIRST]);
-        parts.record.cuts.push(Cut { pocket: WITNESS, len: 1, sigops: 0, step: 0 });
-        parts.old_hashes.push(OldHashes::default());
+    ("an old annex hash where there is no annex", |it| {
+        let witness = &mut it.cut(REVEAL, &[WITNESS]).tx.inputs[0].witness;
+        *witness = witness.iter().take(2).collect();
     }),
 ];
 

@@ -126,7 +126,7 @@ impl Drive for TestNode {
         let mut proposals = self.call("listredactions", json!([])).as_array().unwrap().clone();
         proposals.retain(|proposal| !proposal["editheight"].is_null());
         for proposal in proposals.iter_mut().map(|proposal| proposal.as_object_mut().unwrap()) {
-            proposal.retain(|field, _| field != "erased" && field != "voting");
+            proposal.retain(|field, _| !["erased", "voting", "choice"].contains(&field.as_str()));
             // How a node came by a cut is its own affair.
             proposal.remove("checkedagainst");
             for target in
