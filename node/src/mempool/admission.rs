@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use redact_primitives::redaction::Edit;
+use redact_primitives::redaction::EditList;
 use redact_primitives::{Amount, Coin, SealedTx, Txid, WITNESS_SCALE_FACTOR};
 use redact_script::Flags;
 
@@ -15,7 +15,6 @@ use super::rejection::{MEMPOOL_MIN_FEE_NOT_MET, MIN_RELAY_FEE_NOT_MET, Rejection
 use super::{replacement, standard, topology};
 use crate::chain::ChainView;
 use crate::consensus;
-use crate::redaction::Refusal;
 
 /// A transaction of 64 bytes could pass for an inner node of the merkle tree (CVE-2017-12842).
 const MIN_BASE_SIZE: usize = 65;
@@ -56,7 +55,7 @@ pub(super) struct Admission<'a> {
 }
 
 impl Admission<'_> {
-    /// Runs every rule but the two costly ones, [`check_scripts`] and [`check_candidate`].
+    /// Runs every rule but the two costly ones: the scripts, and an editTx's candidates.
     pub(super) fn plan(
         self,
         pool: &Pool,
@@ -182,10 +181,9 @@ impl Admission<'_> {
     }
 
     fn check_edit_fee(self, entry: &Entry) -> Result<(), Rejection> {
-        match Edit::from_transaction(&entry.tx) {
-            Some(_) => require_fee(entry.own(), self.config.redact_fee, "min redact fee not met"),
-            None => Ok(()),
-        }
+        let Some((_, list)) = EditList::from_transaction(&entry.tx) else { return Ok(()) };
+        let least = self.config.redact_fee.to_sat().saturating_mul(list.entries().len() as i64);
+        require_fee(entry.own(), Amount::from_sat(least), "min redact fee not met")
     }
 }
 
@@ -243,24 +241,4 @@ pub(super) fn check_scripts(plan: &AdmissionPlan) -> Result<(), Rejection> {
         Rejection::new(kind, format!("mempool-script-verify-flag-failed ({})", failure.error))
             .because(format!("input {index} of {txid} (wtxid {wtxid}), spending {spent}"))
     })
-}
-
-/// Checks that a transaction which passed the costly rules under the plan `checked` still does so
-/// under the later `plan`.
-pub(super) fn recheck(checked: &AdmissionPlan, plan: &AdmissionPlan) -> Result<(), Rejection> {
-    // Only a forged redaction can make an outpoint name another output than before.
-    if checked.coins.iter().zip(&plan.coins).any(|(old, new)| old.output != new.output) {
-        check_scripts(plan)?;
-    }
-    Ok(())
-}
-
-/// An editTx must name a candidate that derives from a confirmed target.
-pub(super) fn check_candidate(view: &ChainView, tx: &SealedTx) -> Result<(), Rejection> {
-    let Some((_, edit)) = Edit::from_transaction(tx) else { return Ok(()) };
-    match view.check_edit(&edit) {
-        Ok(_) => Ok(()),
-        Err(Refusal::Storage(error)) => Err(error.into()),
-        Err(refusal) => Err(Rejection::policy("bad-edit-candidate", refusal)),
-    }
 }

@@ -15,6 +15,8 @@ pub(super) struct ChainChanges {
     pub(super) connected: Vec<ConnectedBlock>,
     /// Every block that was connected or disconnected, in order.
     pub(super) moves: Vec<MempoolEvent>,
+    /// The transactions for which a proposal was approved, or an approval undone.
+    pub(super) decided_targets: HashSet<Txid>,
     pub(super) is_reorg: bool,
     /// The transactions of the disconnected blocks, parents first.
     pub(super) returning: VecDeque<Arc<SealedTx>>,

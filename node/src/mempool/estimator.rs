@@ -31,11 +31,15 @@ pub(super) struct Estimator(VecDeque<Sample>);
 impl Estimator {
     pub(super) fn record(&mut self, entry: &Entry, mined: Height) {
         if entry.is_sample {
-            if self.0.len() == MAX_SAMPLES {
-                self.0.pop_front();
-            }
-            self.0.push_back(Sample { rate: entry.fee_rate(), entered: entry.height, mined });
+            self.push(Sample { rate: entry.fee_rate(), entered: entry.height, mined });
         }
+    }
+
+    fn push(&mut self, sample: Sample) {
+        if self.0.len() == MAX_SAMPLES {
+            self.0.pop_front();
+        }
+        self.0.push_back(sample);
     }
 
     /// For each recent transaction whose outcome is known: its rate, and whether it was mined
@@ -43,7 +47,9 @@ impl Estimator {
     pub(super) fn outcomes(&self, pool: &Pool, target: u32) -> Vec<(FeeRate, bool)> {
         let tip = pool.view.tip().height;
         let recent = self.0.iter().filter(|sample| sample.mined + MAX_CONFIRMATION_TARGET > tip);
-        let overdue = pool.iter().filter(|entry| entry.is_sample && entry.height + target <= tip);
+        // The pool is in order of arrival, so the overdue entries come first.
+        let overdue = pool.iter().take_while(|entry| entry.height + target <= tip);
+        let overdue = overdue.filter(|entry| entry.is_sample);
         recent
             .map(|sample| (sample.rate, sample.mined <= sample.entered + target))
             .chain(overdue.map(|entry| (entry.fee_rate(), false)))
@@ -68,4 +74,25 @@ pub(super) fn estimate(mut outcomes: Vec<(FeeRate, bool)>) -> Option<FeeRate> {
         }
     }
     answer
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_last_50_000_samples_are_kept() {
+        let mut estimator = Estimator::default();
+        for mined in (0..=50_000).map(Height) {
+            estimator.push(Sample { rate: FeeRate::ZERO, entered: mined, mined });
+        }
+        assert_eq!((estimator.0.len(), estimator.0[0].mined), (50_000, Height(1)));
+    }
+
+    #[test]
+    fn a_group_needs_20_outcomes_of_which_17_were_in_time() {
+        let rate = FeeRate::from_sat_per_kvb(1000);
+        let of = |count, in_time| estimate((0..count).map(|n| (rate, n < in_time)).collect());
+        assert_eq!([of(20, 17), of(20, 16), of(19, 19)], [Some(rate), None, None]);
+    }
 }

@@ -26,4 +26,7 @@ pub enum MempoolEvent {
     BlockConnected(BlockHash),
     /// This block left the active chain.
     BlockDisconnected(BlockHash),
+    /// The chain has settled on this tip, and connected at least one block on the way. It follows
+    /// the other events of that move.
+    NewTip(BlockHash),
 }

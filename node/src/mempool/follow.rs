@@ -5,10 +5,11 @@ use std::mem;
 use std::sync::Arc;
 
 use parking_lot::RwLockUpgradableReadGuard;
-use redact_primitives::{Block, Height};
+use redact_primitives::{Block, Height, Txid};
 
 use super::admission::{AdmissionRoute, check_scripts};
 use super::changes::{ChainChanges, ConnectedBlock};
+use super::edit_check::has_other_history;
 use super::entry::Entry;
 use super::event::MempoolEvent;
 use super::handle::Mempool;
@@ -58,6 +59,10 @@ impl ChainObserver for Mempool {
         }
     }
 
+    fn histories_changed(&self, targets: &[Txid]) {
+        self.changes.lock().decided_targets.extend(targets);
+    }
+
     fn settled(&self, view: &Arc<ChainView>) {
         let pool = self.pool.upgradable_read();
         let changes = mem::take(&mut *self.changes.lock());
@@ -98,9 +103,11 @@ impl Mempool {
             pool.events.push(MempoolEvent::BlockConnected(*hash));
             pool.start_fee_decay(&self.config, now);
         }
+        pool.remove_with_descendants(&outdated_edits(pool, view, changes));
         pool.view = view.clone();
         pool.sequence += 1;
         pool.trim(&self.config, now);
+        log_new_tip(pool, changes);
         self.publish_events(pool);
     }
 
@@ -129,9 +136,31 @@ impl Mempool {
                 new.unbroadcast.extend(old.unbroadcast.get(&held.txid()));
             }
         }
+        new.remove_with_descendants(&outdated_edits(old, view, changes));
         new.trim(&self.config, admission.now);
         log_reorg(old, &mut new, changes);
+        log_new_tip(&mut new, changes);
         new
+    }
+}
+
+/// The editTxs of `pool` that have an entry which no longer derives on `view`.
+fn outdated_edits(pool: &Pool, view: &ChainView, changes: &ChainChanges) -> Vec<Txid> {
+    let mut outdated = Vec::new();
+    for &target in &changes.decided_targets {
+        // A reorg can undo an approval and make it again, which changes nothing.
+        if pool.edits_of(target).next().is_some()
+            && has_other_history(target, &pool.view, view).unwrap_or(true)
+        {
+            outdated.extend(pool.edits_of(target).map(Entry::txid));
+        }
+    }
+    outdated
+}
+
+fn log_new_tip(pool: &mut Pool, changes: &ChainChanges) {
+    if changes.moves.iter().any(|event| matches!(event, MempoolEvent::BlockConnected(_))) {
+        pool.events.push(MempoolEvent::NewTip(pool.view.tip().hash));
     }
 }
 

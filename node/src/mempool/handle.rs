@@ -9,6 +9,7 @@ use redact_primitives::{SealedTx, Txid};
 use tokio::sync::broadcast;
 
 use super::admission::Admission;
+use super::candidate_cache::CandidateCache;
 use super::changes::ChainChanges;
 use super::config::MempoolConfig;
 use super::entry::Entry;
@@ -39,6 +40,7 @@ pub struct Mempool {
     pub(super) changes: Mutex<ChainChanges>,
     /// To avoid a deadlock, this lock is never taken before that of `pool`.
     pub(super) estimator: Mutex<Estimator>,
+    pub(super) candidates: Mutex<CandidateCache>,
     announcements: broadcast::Sender<Announcement>,
     /// The channel is made for the first subscriber, since its backlog takes some megabytes.
     events: OnceLock<broadcast::Sender<MempoolEvent>>,
@@ -55,6 +57,7 @@ impl Mempool {
             pool: RwLock::new(Pool::new(view, 1, RollingMinFee::default())),
             changes: Mutex::default(),
             estimator: Mutex::default(),
+            candidates: Mutex::default(),
             announcements: broadcast::Sender::new(ANNOUNCEMENT_BACKLOG),
             events: OnceLock::new(),
             unloaded: Mutex::default(),

@@ -1,8 +1,10 @@
 //! Transactions that wait for a block. `docs/mempool.md` states the rules.
 
 mod admission;
+mod candidate_cache;
 mod changes;
 mod config;
+mod edit_check;
 mod entry;
 mod estimator;
 mod event;
@@ -12,6 +14,7 @@ mod handle;
 mod outcome;
 mod package;
 mod package_submission;
+mod pending;
 mod pool;
 mod priority;
 mod rejection;
@@ -34,6 +37,7 @@ pub use self::handle::Mempool;
 pub use self::outcome::{Accepted, Announcement};
 pub use self::package::{MAX_PACKAGE_COUNT, Verdict};
 pub use self::package_submission::{PackageOutcome, PackageResult};
+pub(crate) use self::pending::PendingTx;
 pub use self::pool::Pool;
 pub use self::rejection::{Rejection, RejectionKind};
 pub(crate) use self::selection::BlockBudget;

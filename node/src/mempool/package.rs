@@ -33,7 +33,7 @@ impl Mempool {
         cap: FeeRate,
     ) -> Result<Vec<Verdict>, Rejection> {
         if let [only] = package {
-            return Ok(vec![Some(self.check_alone(only, cap).map(|plan| Accepted::from(&plan)))]);
+            return Ok(vec![Some(self.check_alone(only, cap).map(|it| Accepted::from(&it.plan)))]);
         }
         check_shape(package)?;
         let mut verdicts = vec![None; package.len()];
@@ -42,7 +42,7 @@ impl Mempool {
             Err((index, rejection)) => verdicts[index] = Some(Err(rejection)),
             Ok(plans) => {
                 for (verdict, plan) in verdicts.iter_mut().zip(plans) {
-                    let result = self.check_costly(&plan, cap).map(|()| Accepted::from(&plan));
+                    let result = self.check_costly(plan, cap).map(|it| Accepted::from(&it.plan));
                     if verdict.insert(result).is_err() {
                         break;
                     }

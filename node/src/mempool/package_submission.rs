@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use redact_primitives::{SealedTx, Txid, Wtxid};
 
-use super::admission::{self, AdmissionPlan, AdmissionRoute};
+use super::admission::{AdmissionPlan, AdmissionRoute};
 use super::entry::{Entry, Totals};
 use super::fee_rate::FeeRate;
 use super::handle::Mempool;
@@ -141,15 +141,15 @@ impl Mempool {
         package: &[Arc<SealedTx>],
         terms: ArrivalTerms,
     ) -> Result<Vec<PackageOutcome>, JointFailure> {
-        let (checked, _) = self.plan_together(&mut self.pool.write(), package)?;
-        for (index, plan) in checked.iter().enumerate() {
-            self.check_costly(plan, terms.cap).map_err(|why| (Some(index), why))?;
-        }
+        let (plans, _) = self.plan_together(&mut self.pool.write(), package)?;
+        let check =
+            |(index, plan)| self.check_costly(plan, terms.cap).map_err(|why| (Some(index), why));
+        let checked: Vec<_> = plans.into_iter().enumerate().map(check).collect::<Result<_, _>>()?;
         // The pool may have changed while the scripts ran without its lock.
         let mut pool = self.pool.write();
         let (plans, mut replaced) = self.plan_together(&mut pool, package)?;
         for (index, (checked, plan)) in checked.iter().zip(&plans).enumerate() {
-            admission::recheck(checked, plan).map_err(|why| (Some(index), why))?;
+            checked.confirm(plan, &pool.view).map_err(|why| (Some(index), why))?;
         }
         pool.remove_with_descendants(&replaced);
         let effective_rate = Totals::of(plans.iter().map(|plan| &plan.entry)).fee_rate();

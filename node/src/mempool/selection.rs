@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
+use redact_primitives::redaction::EditList;
 
 use super::entry::{Entry, Totals};
 use super::fee_rate::FeeRate;
@@ -101,9 +102,10 @@ impl Pool {
         block
     }
 
-    /// Whether `entry` is an editTx whose target is in the pool too, as a reorg can cause. Mined in
+    /// Whether `entry` is an editTx of which a target is in the pool too, as a reorg can cause. Mined in
     /// the same block, it would pay its fee and propose nothing.
     fn awaits_its_target(&self, entry: &Entry) -> bool {
-        self.edit(entry).is_some_and(|edit| self.contains(&edit.target))
+        let edits = self.edit_list(entry).map_or(&[][..], EditList::entries);
+        edits.iter().any(|edit| self.contains(&edit.target))
     }
 }

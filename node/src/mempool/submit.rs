@@ -5,11 +5,12 @@ use std::sync::Arc;
 use parking_lot::RwLockUpgradableReadGuard;
 use redact_primitives::SealedTx;
 
-use super::admission::{self, AdmissionPlan, AdmissionRoute};
+use super::admission::AdmissionRoute;
 use super::entry::Entry;
 use super::fee_rate::FeeRate;
 use super::handle::Mempool;
 use super::outcome::Accepted;
+use super::pending::PendingTx;
 use super::pool::Pool;
 use super::rejection::{MEMPOOL_FULL, Rejection, RejectionKind};
 
@@ -60,7 +61,7 @@ impl Mempool {
     ///
     /// Fails with the first rule that `tx` breaks.
     pub fn test_accept(&self, tx: &Arc<SealedTx>) -> Result<Accepted, Rejection> {
-        self.check_alone(tx, FeeRate::ZERO).map(|plan| Accepted::from(&plan))
+        self.check_alone(tx, FeeRate::ZERO).map(|pending| Accepted::from(&pending.plan))
     }
 
     pub(super) fn admit(
@@ -68,13 +69,32 @@ impl Mempool {
         tx: &Arc<SealedTx>,
         terms: ArrivalTerms,
     ) -> Result<Accepted, Rejection> {
-        let mut plan = self.check_alone(tx, terms.cap)?;
+        self.finish(self.check_alone(tx, terms.cap)?, terms)
+    }
+
+    /// The first part of [`submit_relayed`](Self::submit_relayed), which derives no candidate.
+    pub(crate) fn start_relayed(&self, tx: &Arc<SealedTx>) -> Result<PendingTx, Rejection> {
+        let plan = self.admission().plan(&self.read(), tx, AdmissionRoute::Alone)?;
+        self.start_costly_checks(plan, FeeRate::ZERO)
+    }
+
+    /// The rest of [`submit_relayed`](Self::submit_relayed).
+    pub(crate) fn finish_relayed(&self, mut pending: PendingTx) -> Result<Accepted, Rejection> {
+        self.derive_all(&mut pending)?;
+        self.finish(pending, ArrivalTerms::default())
+    }
+
+    fn finish(&self, pending: PendingTx, terms: ArrivalTerms) -> Result<Accepted, Rejection> {
         let pool = self.pool.upgradable_read();
-        if plan.sequence != pool.sequence {
-            let fresh = self.admission().plan(&pool, tx, AdmissionRoute::Alone)?;
-            admission::recheck(&plan, &fresh)?;
-            plan = fresh;
-        }
+        // The pool may have changed while the costly rules ran without its lock.
+        let plan = if pending.plan.sequence == pool.sequence {
+            pending.plan
+        } else {
+            let plan =
+                self.admission().plan(&pool, &pending.plan.entry.tx, AdmissionRoute::Alone)?;
+            pending.confirm(&plan, &pool.view)?;
+            plan
+        };
         let accepted = Accepted::from(&plan);
         let mut entry = plan.entry;
         entry.is_sample = terms.saved_time.is_none() && entry.parents.is_empty();
@@ -118,19 +138,9 @@ impl Mempool {
         &self,
         tx: &Arc<SealedTx>,
         cap: FeeRate,
-    ) -> Result<AdmissionPlan, Rejection> {
+    ) -> Result<PendingTx, Rejection> {
         let plan = self.admission().plan(&self.read(), tx, AdmissionRoute::Alone)?;
-        self.check_costly(&plan, cap)?;
-        Ok(plan)
-    }
-
-    /// Runs the rules that take much time. The candidate is derived last, so that only a
-    /// transaction with a sufficient fee and valid scripts can cause that work.
-    pub(super) fn check_costly(&self, plan: &AdmissionPlan, cap: FeeRate) -> Result<(), Rejection> {
-        admission::check_scripts(plan)?;
-        admission::check_cap(&plan.entry, cap)?;
-        let view = self.read().view.clone();
-        admission::check_candidate(&view, &plan.entry.tx)
+        self.check_costly(plan, cap)
     }
 }
 

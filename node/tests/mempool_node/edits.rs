@@ -1,7 +1,7 @@
 //! Which editTxs are relayed.
 
 use redact_node::mempool::RejectionKind::{Invalid, Policy};
-use redact_primitives::redaction::{Edit, Pocket};
+use redact_primitives::redaction::{Edit, EditList, MAX_ENTRIES, Pocket, reason};
 use redact_primitives::{CandidateId, Txid};
 
 use crate::support::*;
@@ -74,4 +74,74 @@ fn an_edit_that_returns_with_its_target_is_mined_a_block_after_it() {
     rig.invalidate(block);
     assert_eq!(rig.mine_pool(), [target.txid()]);
     assert_eq!(rig.mine_pool(), [edit_tx.txid()]);
+}
+
+/// Mines `count` transactions with data, and gives an entry for each.
+fn entries(rig: &mut Rig, count: usize) -> Vec<Edit> {
+    let funding = seal(draft(&[rig.coin()], count, 0));
+    let with_data = |vout| spend_with(utxo(&funding, vout), 0, |tx| tx.outputs.push(data(9)));
+    let targets: Vec<Tx> = (0..count as u32).map(with_data).collect();
+    rig.mine_only(&[&funding].into_iter().chain(&targets).collect::<Vec<_>>());
+    let wanted: Vec<_> = targets.iter().map(|target| (target.txid(), Vec::new())).collect();
+    rig.node.view().propose_entries(&wanted).map(|(_, draft)| draft.unwrap().edit).collect()
+}
+
+fn list_tx(rig: &mut Rig, entries: &[Edit], fee: i64) -> Tx {
+    let list = EditList::new(entries.to_vec()).unwrap().to_script();
+    let why = reason::to_script(&"x".repeat(reason::MAX_LEN)).unwrap();
+    spend_with(rig.coin(), fee, |tx| tx.outputs.extend([output(0, list), output(0, why)]))
+}
+
+#[test]
+fn the_longest_list_with_the_longest_reason_is_standard_and_pays_for_each_entry() {
+    let mut rig = Rig::new();
+    let mut entries = entries(&mut rig, MAX_ENTRIES);
+    let cheap = list_tx(&mut rig, &entries, 9_999_999);
+    rig.refuses(&cheap, Policy, "min redact fee not met");
+    let paid = list_tx(&mut rig, &entries, 10_000_000);
+    rig.accept(paid.clone());
+    {
+        let pool = rig.node.mempool().read();
+        let listed = pool.edit_lists().map(|(entry, list)| (entry.txid(), list.entries().len()));
+        assert_eq!(listed.collect::<Vec<_>>(), [(paid.txid(), 1000)]);
+        assert_eq!(pool.edits().count(), 0, "an entry's own id is no proposal");
+    }
+
+    // Pockets can make the list longer still. It fails on them, and not on its form.
+    entries[0].pockets = (0..4096).map(Pocket::witness).collect();
+    let longest = list_tx(&mut rig, &entries, 10_000_000);
+    let rejection = rig.refuses(&longest, Policy, "bad-edit-candidate");
+    assert!(rejection.to_string().contains(&format!("the entry for {}", entries[0].target)));
+
+    assert_eq!(rig.mine_pool(), [paid.txid()]);
+    assert_eq!(rig.node.mempool().read().usage(), 0);
+}
+
+#[test]
+fn an_edit_leaves_when_an_approval_outdates_an_entry_or_a_reorg_undoes_that() {
+    let mut rig = Rig::new();
+    let target = spend_with(rig.coin(), 0, |tx| tx.outputs.extend([data(9), data(10)]));
+    rig.mine_only(&[&target]);
+    let cut = |rig: &Rig, vout| {
+        rig.node.view().propose_edit(target.txid(), &[Pocket::output(vout)]).unwrap().edit
+    };
+    let (winner, rival, other) = (cut(&rig, 1), cut(&rig, 2), entries(&mut rig, 1).remove(0));
+    let winner_tx = rig.edit_tx(&winner, 10_000);
+    rig.mine_only(&[&winner_tx]);
+    rig.node.set_vote(winner.id(), true).unwrap();
+    rig.mine(2 * DEPTH + WINDOW - 1);
+
+    let outdated = list_tx(&mut rig, &[rival, other.clone()], 20_000);
+    let unaffected = list_tx(&mut rig, &[other], 10_000);
+    for tx in [&outdated, &spend(utxo(&outdated, 0), 1000), &unaffected] {
+        rig.accept(tx.clone());
+    }
+    let decision = rig.mine_only(&[]);
+    assert_eq!(rig.pool(), [unaffected.txid()]);
+    rig.refuses(&outdated, Policy, "bad-edit-candidate");
+
+    let follow_up = rig.edit_tx(&cut(&rig, 2), 10_000);
+    rig.accept(follow_up);
+    rig.invalidate(decision);
+    assert_eq!(rig.pool(), [unaffected.txid()]);
 }

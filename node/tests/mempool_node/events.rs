@@ -1,7 +1,9 @@
 //! The stream of changes.
 
 use redact_node::mempool::FeeRate;
-use redact_node::mempool::MempoolEvent::{Added, BlockConnected, BlockDisconnected, Removed};
+use redact_node::mempool::MempoolEvent::{
+    Added, BlockConnected, BlockDisconnected, NewTip, Removed,
+};
 
 use crate::support::*;
 
@@ -26,7 +28,7 @@ fn every_change_is_told_once_and_numbered_as_in_bitcoin_core() {
     // A mined transaction takes a number and has no event.
     let winner = spend(other_coin, 500);
     let block = rig.mine_only(&[&second, &winner]);
-    assert_eq!(told(), [removed(&loser, 6), BlockConnected(block)]);
+    assert_eq!(told(), [removed(&loser, 6), BlockConnected(block), NewTip(block)]);
 
     let unmoved = rig.pay(1000);
     rig.invalidate(block);

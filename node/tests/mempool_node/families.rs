@@ -39,8 +39,23 @@ fn ancestors_are_limited_in_number_and_size() {
 
     let big = sized(rig.coin(), 2, 60_000);
     let big = utxo(&rig.accept(big), 0);
-    rig.allows(&sized(big, 2, 40_000));
-    rig.refuses(&sized(big, 2, 41_000), Policy, TOO_LONG);
+    assert_eq!(
+        rig.node.mempool().read().totals().vsize - 25 * 96 + sized(big, 2, 40_778).vsize(),
+        101_000
+    );
+    rig.allows(&sized(big, 2, 40_778));
+    rig.refuses(&sized(big, 2, 40_779), Policy, TOO_LONG);
+}
+
+#[test]
+fn descendants_are_limited_in_size() {
+    let mut rig = Rig::new();
+    let parent = seal(draft(&[rig.coin()], 2, 1000));
+    rig.accept(parent.clone());
+    rig.accept(sized(utxo(&parent, 0), 2, 60_000));
+    let room = 101_000 - rig.entry(&parent).descendants.vsize - 111;
+    rig.allows(&sized(utxo(&parent, 1), 2, room));
+    rig.refuses(&sized(utxo(&parent, 1), 2, room + 1), Policy, TOO_LONG);
 }
 
 #[test]
@@ -51,7 +66,8 @@ fn one_small_child_may_pass_the_descendant_limit() {
     let children: Vec<_> = (0..24).map(|i| rig.accept(spend(utxo(&parent, i), 1000))).collect();
 
     rig.refuses(&spend(utxo(&children[0], 0), 1000), Policy, TOO_LONG);
-    rig.refuses(&sized(utxo(&parent, 24), 2, 10_000), Policy, TOO_LONG);
+    rig.allows(&sized(utxo(&parent, 24), 2, 9889));
+    rig.refuses(&sized(utxo(&parent, 24), 2, 9890), Policy, TOO_LONG);
     rig.accept(spend(utxo(&parent, 24), 1000));
     rig.refuses(&spend(utxo(&parent, 25), 1000), Policy, TOO_LONG);
     // A replacement frees its rival's place.

@@ -89,3 +89,33 @@ fn estimates_come_from_what_was_mined_and_what_still_waits() {
     rig.mine(1);
     assert_eq!((estimate(2), estimate(3)), (Some(5000), Some(1000)));
 }
+
+#[test]
+fn an_estimate_rests_on_the_last_1008_blocks() {
+    let mut rig = Rig::new();
+    (0..20).for_each(|_| drop(rig.pay(960)));
+    rig.mine(1008);
+    assert!(rig.node.mempool().estimate_fee_rate(1).is_some());
+    rig.mine(1);
+    assert_eq!(rig.node.mempool().estimate_fee_rate(1), None);
+}
+
+#[test]
+fn a_block_takes_nothing_below_the_miners_least_rate() {
+    let mut rig = Rig::with(|config| config.block_min_fee = FeeRate::from_sat_per_kvb(1000));
+    let (_, enough) = (rig.pay(95), rig.pay(96));
+    assert_eq!(rig.mine_pool(), [enough.txid()]);
+}
+
+#[test]
+fn twenty_megabytes_return_from_a_reorg_lowest_block_first() {
+    let mut rig = Rig::with(|config| config.require_standard = false);
+    let mut sized = |len| spend_with(rig.coin(), 0, |tx| tx.outputs.push(data(len)));
+    let mut txs: Vec<_> = (0..21).map(|_| sized(950_000)).collect();
+    let left = 20_000_000 - txs.iter().map(|tx| tx.total_size()).sum::<usize>();
+    txs.extend([sized(left - 114), sized(1)]);
+    assert_eq!(txs[21].total_size(), left);
+    let blocks: Vec<_> = txs.iter().map(|tx| rig.mine_only(&[tx])).collect();
+    rig.invalidate(blocks[0]);
+    assert_eq!(rig.pool(), ids(&txs[..22]));
+}

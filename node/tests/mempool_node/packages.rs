@@ -78,3 +78,20 @@ fn only_a_child_with_independent_parents_is_a_package() {
     }
     assert_eq!(rig.pool(), []);
 }
+
+#[test]
+fn a_package_has_at_most_25_transactions_and_404_000_weight_units() {
+    let mut rig = Rig::new();
+    let small: Vec<_> = (0..26).map(|_| spend(rig.coin(), 1000)).collect();
+    let (first, second) = (rig.coin(), rig.coin());
+    let padded = |coin, len| spend_with(coin, 20_000, |tx| tx.outputs.push(data(len)));
+    let heavy = |len| [padded(first, 50_000), padded(second, len)];
+    assert_eq!(heavy(50_779).iter().map(|tx| tx.weight()).sum::<usize>(), 403_998);
+    let fault = |package: &[Tx]| {
+        let verdicts = rig.node.mempool().test_package(package, FeeRate::ZERO);
+        verdicts.err().map(|why| why.reason().to_owned())
+    };
+    assert_eq!([fault(&small[..25]), fault(&heavy(50_779))], [None, None]);
+    assert_eq!(fault(&small).unwrap(), "package-too-many-transactions");
+    assert_eq!(fault(&heavy(50_780)).unwrap(), "package-too-large");
+}

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use redact_primitives::redaction::Edit;
+use redact_primitives::redaction::{Edit, EditList};
 use redact_primitives::{Amount, Txid};
 
 use super::event_log::EventLog;
@@ -34,6 +34,7 @@ impl Pool {
             by_mining_score: BTreeSet::new(),
             by_eviction_score: BTreeSet::new(),
             edits: BTreeMap::new(),
+            by_target: BTreeSet::new(),
             totals: Totals::default(),
             usage: 0,
         }
@@ -67,8 +68,10 @@ impl Pool {
         self.by_time.insert((entry.time, entry.sequence));
         self.by_mining_score.insert(mining_key(&entry));
         self.by_eviction_score.insert(eviction_key(&entry));
-        if let Some((_, edit)) = Edit::from_transaction(&entry.tx) {
-            self.edits.insert(entry.sequence, edit);
+        if let Some((_, list)) = EditList::from_transaction(&entry.tx) {
+            self.by_target.extend(list.entries().iter().map(|edit| (edit.target, entry.sequence)));
+            self.usage += usage_of(&list);
+            self.edits.insert(entry.sequence, list);
         }
         self.totals = self.totals + entry.unmodified();
         self.usage += entry.usage();
@@ -104,7 +107,12 @@ impl Pool {
         self.by_time.remove(&(entry.time, entry.sequence));
         self.by_mining_score.remove(&mining_key(&entry));
         self.by_eviction_score.remove(&eviction_key(&entry));
-        self.edits.remove(&entry.sequence);
+        if let Some(list) = self.edits.remove(&entry.sequence) {
+            for edit in list.entries() {
+                self.by_target.remove(&(edit.target, entry.sequence));
+            }
+            self.usage -= usage_of(&list);
+        }
         self.unbroadcast.remove(txid);
         self.totals = self.totals - entry.unmodified();
         self.usage -= entry.usage();
@@ -164,6 +172,13 @@ impl Pool {
         rekey(&mut self.by_mining_score, mining, mining_key(entry));
         rekey(&mut self.by_eviction_score, eviction, eviction_key(entry));
     }
+}
+
+/// An estimate of the memory that the decoded entries of an editTx take, with their index rows.
+fn usage_of(list: &EditList) -> usize {
+    const INDEX_ROW: usize = 2 * size_of::<(Txid, u64)>();
+    let of_entry = |edit: &Edit| size_of::<Edit>() + size_of_val(&edit.pockets[..]) + INDEX_ROW;
+    list.entries().iter().map(of_entry).sum()
 }
 
 fn mining_key(entry: &Entry) -> Rank {

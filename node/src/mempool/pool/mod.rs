@@ -10,7 +10,7 @@ use std::ops::Bound::{Excluded, Unbounded};
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use redact_primitives::redaction::Edit;
+use redact_primitives::redaction::{Edit, EditList};
 use redact_primitives::{Amount, Coin, OutPoint, Txid, Wtxid, script};
 use redact_storage::StorageError;
 
@@ -44,7 +44,9 @@ pub struct Pool {
     by_mining_score: BTreeSet<Rank>,
     /// The entry to evict first comes first. Among equal scores, that is the newest.
     by_eviction_score: BTreeSet<Rank>,
-    edits: BTreeMap<u64, Edit>,
+    edits: BTreeMap<u64, EditList>,
+    /// The target of each entry of an editTx, with the sequence number of the editTx.
+    by_target: BTreeSet<(Txid, u64)>,
     totals: Totals,
     usage: usize,
 }
@@ -137,8 +139,15 @@ impl Pool {
         self.by_sequence.range((Excluded(sequence), Unbounded)).filter_map(|(_, id)| self.get(id))
     }
 
-    /// The editTxs, in order of arrival.
+    /// The editTxs of version 1, in order of arrival. [`edit_lists`](Self::edit_lists) gives those
+    /// of every version.
     pub fn edits(&self) -> impl Iterator<Item = (&Entry, &Edit)> {
+        let lists = self.edit_lists().filter(|(_, list)| list.version() == 1);
+        lists.filter_map(|(entry, list)| Some((entry, list.entries().first()?)))
+    }
+
+    /// The editTxs, in order of arrival.
+    pub fn edit_lists(&self) -> impl Iterator<Item = (&Entry, &EditList)> {
         self.edits.iter().filter_map(|(sequence, edit)| Some((self.at(*sequence)?, edit)))
     }
 
@@ -187,7 +196,13 @@ impl Pool {
         self.get(self.by_sequence.get(&sequence)?)
     }
 
-    pub(super) fn edit(&self, entry: &Entry) -> Option<&Edit> {
+    /// The editTxs that have an entry for `target`.
+    pub(super) fn edits_of(&self, target: Txid) -> impl Iterator<Item = &Entry> {
+        let rows = self.by_target.range((target, 0)..=(target, u64::MAX));
+        rows.filter_map(|(_, sequence)| self.at(*sequence))
+    }
+
+    pub(super) fn edit_list(&self, entry: &Entry) -> Option<&EditList> {
         self.edits.get(&entry.sequence)
     }
 

@@ -3,32 +3,42 @@
 //! As in Bitcoin Core 30, no transaction gets its sender dropped: peers may differ in policy,
 //! and a Bitcoin node in what it takes for valid.
 
+mod derivation;
+mod derivation_budget;
 mod orphans;
 mod requests;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use redact_primitives::redaction::EditList;
 use redact_primitives::{BlockHash, Txid, Wtxid};
 use tokio::sync::broadcast::error::TryRecvError;
 use tokio::sync::{broadcast, mpsc};
 use tracing::debug;
 
+use self::derivation::{DerivationRequest, QueuedEdit};
 use self::orphans::{Orphan, Orphans};
 use self::requests::TxRequests;
 use super::context::NetworkContext;
 use super::error::NetworkError;
-use super::events::{RelayEvent, TxNews};
+use super::events::{DerivedEdit, RelayEvent, TxNews, WorkGuard};
+use super::link::PeerId;
 use super::peer::Peer;
 use super::recent::RecentSet;
 use super::wire::Inventory;
-use crate::mempool::Announcement;
 use crate::mempool::RejectionKind::{MissingInputs, Policy, Premature};
+use crate::mempool::{Accepted, Announcement, PendingTx, Rejection};
 
 /// How often time-outs and the tip are looked at.
 const TICK: Duration = Duration::from_millis(100);
 /// How many refused transactions are remembered, until the next block.
 const REFUSALS: usize = 100_000;
+/// The most editTxs of one peer that may wait to be derived, and their greatest weight together.
+/// That is room for all of its orphans, and for the one that its connection waits for.
+const MAX_DERIVING: usize = 101;
+const MAX_DERIVING_WEIGHT: usize = 808_000;
 
 struct TxRelay {
     context: Arc<NetworkContext>,
@@ -40,6 +50,9 @@ struct TxRelay {
     /// The wtxids whose fee was too low. They are not fetched when announced, but are taken when
     /// they come, since a child may pay for them.
     underpaid: RecentSet,
+    deriver: std::sync::mpsc::Sender<DerivationRequest>,
+    /// The editTxs that are with the deriver, each with its sender and its weight.
+    deriving: HashMap<Wtxid, (PeerId, usize)>,
     accepted: broadcast::Receiver<Announcement>,
     tip: BlockHash,
 }
@@ -54,6 +67,8 @@ pub(super) fn start(
         orphans: Orphans::default(),
         refused: RecentSet::new(REFUSALS),
         underpaid: RecentSet::new(REFUSALS),
+        deriver: derivation::start(context)?,
+        deriving: HashMap::new(),
         accepted: context.node.mempool().subscribe(),
         tip: context.node.view().tip().hash,
     };
@@ -65,10 +80,13 @@ impl TxRelay {
         let mut next_tick = Instant::now();
         while let Some(event) = self.context.wait_until(next_tick, events.recv()) {
             match event.flatten() {
-                Some(RelayEvent::News(peer, news, _guard)) => self.handle(&peer, news),
+                Some(RelayEvent::News(peer, news, guard)) => self.handle(&peer, news, guard),
+                Some(RelayEvent::Derived(edit)) => self.on_derived(edit),
                 Some(RelayEvent::Left(peer)) => {
                     self.requests.forget(peer);
                     self.orphans.forget(peer);
+                    self.deriving.retain(|_, (from, _)| *from != peer);
+                    let _ = self.deriver.send(DerivationRequest::Forget(peer));
                 }
                 None => {}
             }
@@ -79,7 +97,7 @@ impl TxRelay {
         }
     }
 
-    fn handle(&mut self, peer: &Peer, news: TxNews) {
+    fn handle(&mut self, peer: &Peer, news: TxNews, guard: WorkGuard) {
         match news {
             TxNews::Announced(items) => self.announced(peer, &items),
             TxNews::NotFound(items) => {
@@ -89,7 +107,8 @@ impl TxRelay {
                 let (txid, wtxid) = (tx.txid(), tx.wtxid());
                 [txid.0, wtxid.0].into_iter().for_each(|id| _ = peer.known.lock().insert(id));
                 if self.is_wanted(Inventory::Wtx(wtxid)) {
-                    self.submit(Orphan { tx, from: peer.id(), arrived: Instant::now() });
+                    let offer = Orphan { tx, from: peer.id(), arrived: Instant::now() };
+                    self.submit(offer, Some(guard.clone()));
                     self.adopt_orphans();
                 }
                 self.requests.close(peer.id(), Inventory::WitnessTx(txid));
@@ -142,7 +161,10 @@ impl TxRelay {
             }
             _ => return false,
         };
-        !is_pooled && !self.refused.contains(wtxid) && !self.orphans.contains(&wtxid)
+        !is_pooled
+            && !self.refused.contains(wtxid)
+            && !self.orphans.contains(&wtxid)
+            && !self.deriving.contains_key(&wtxid)
     }
 
     /// Whether `txid` is mined, or was redacted on any branch. It is then neither fetched nor kept.
@@ -151,10 +173,50 @@ impl TxRelay {
         matches!(view.locate(txid), Ok(Some(_))) || matches!(view.has_redacted(txid), Ok(true))
     }
 
-    fn submit(&mut self, offer: Orphan) {
+    /// Offers a transaction to the mempool. `guard` is kept until the mempool has answered.
+    fn submit(&mut self, offer: Orphan, guard: Option<WorkGuard>) {
+        let mempool = self.context.node.mempool();
+        match mempool.start_relayed(&offer.tx) {
+            Ok(pending) if pending.needs_derivation() => self.derive(offer, pending, guard),
+            started => {
+                let outcome = started.and_then(|pending| mempool.finish_relayed(pending));
+                self.on_outcome(offer, outcome);
+            }
+        }
+    }
+
+    /// Hands an editTx to the deriver, unless too many of its sender's wait there.
+    fn derive(
+        &mut self,
+        Orphan { tx, from, .. }: Orphan,
+        pending: PendingTx,
+        guard: Option<WorkGuard>,
+    ) {
+        let waiting = self.deriving.values().filter(|(sender, _)| *sender == from);
+        let weights: Vec<usize> = waiting.map(|(_, weight)| *weight).collect();
+        let weight = weights.iter().sum::<usize>();
+        if weights.len() < MAX_DERIVING && weight < MAX_DERIVING_WEIGHT {
+            self.deriving.insert(tx.wtxid(), (from, tx.weight()));
+            let edit = Box::new(QueuedEdit { tx, from, pending, guard });
+            // The deriver ends only when the network stops.
+            let _ = self.deriver.send(DerivationRequest::Derive(edit));
+        }
+    }
+
+    fn on_derived(&mut self, DerivedEdit { tx, from, outcome, _guard }: DerivedEdit) {
+        // If its sender has left, it is no longer listed, and must not come back as an orphan.
+        if self.deriving.remove(&tx.wtxid()).is_some()
+            && let Some(outcome) = outcome
+        {
+            self.on_outcome(Orphan { tx, from, arrived: Instant::now() }, outcome);
+            self.adopt_orphans();
+        }
+    }
+
+    fn on_outcome(&mut self, offer: Orphan, outcome: Result<Accepted, Rejection>) {
         let sender = self.context.peer(offer.from);
         let is_early = sender.as_ref().is_some_and(|peer| self.is_ahead(peer));
-        match self.context.node.mempool().submit_relayed(offer.tx.clone()) {
+        match outcome {
             Ok(_) => {
                 if let Some(peer) = sender {
                     peer.activity.lock().last_transaction = self.context.now();
@@ -188,7 +250,9 @@ impl TxRelay {
         };
         let mempool = self.context.node.mempool();
         let package = [parent.tx, child.tx.clone()];
-        if mempool.submit_relayed_package(&package).is_err()
+        // A package is checked on this thread, where no candidate may be derived.
+        if package.iter().any(|tx| EditList::from_transaction(tx).is_some())
+            || mempool.submit_relayed_package(&package).is_err()
             || !mempool.read().contains(&child.tx.txid())
         {
             self.refused.insert(child.tx.wtxid());
@@ -203,7 +267,7 @@ impl TxRelay {
                 Err(TryRecvError::Lagged(_)) => self.orphans.take_all(Instant::now()),
                 Err(TryRecvError::Empty | TryRecvError::Closed) => return,
             };
-            orphans.into_iter().for_each(|orphan| self.submit(orphan));
+            orphans.into_iter().for_each(|orphan| self.submit(orphan, None));
         }
     }
 
@@ -212,7 +276,7 @@ impl TxRelay {
         if std::mem::replace(&mut self.tip, tip) != tip {
             self.refused.clear();
             self.underpaid.clear();
-            self.orphans.take_all(now).into_iter().for_each(|orphan| self.submit(orphan));
+            self.orphans.take_all(now).into_iter().for_each(|orphan| self.submit(orphan, None));
         }
         self.adopt_orphans();
         self.orphans.expire(now);

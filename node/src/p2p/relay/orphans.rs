@@ -132,6 +132,19 @@ mod tests {
     }
 
     #[test]
+    fn a_peers_orphans_weigh_at_most_404_000_together() {
+        let now = Instant::now();
+        let first = || orphan(1, 1, 0, 50_000, now);
+        let room = (404_000 - 2 * first().tx.weight()) / 4 + 50_000;
+        for (size, kept) in [(room, 2), (room + 1, 1)] {
+            let mut orphans = Orphans::default();
+            orphans.insert(first());
+            orphans.insert(orphan(1, 1, 1, size, now));
+            assert_eq!(orphans.all.len(), kept);
+        }
+    }
+
+    #[test]
     fn orphans_leave_with_their_peer_or_with_time() {
         let (mut orphans, now) = (Orphans::default(), Instant::now());
         orphans.insert(orphan(1, 1, 0, 0, now));
