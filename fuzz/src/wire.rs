@@ -6,7 +6,7 @@ use redact_node::p2p::wire::{FrameDecoder, Message};
 use tokio_util::codec::Decoder;
 
 const MAGIC: [u8; 4] = [0xfa, 0xbf, 0xb5, 0xda];
-const COMMANDS: [&str; 17] = [
+const COMMANDS: [&str; 20] = [
     "version",
     "redactpolicy",
     "verack",
@@ -24,6 +24,9 @@ const COMMANDS: [&str; 17] = [
     "tx",
     "block",
     "redactblock",
+    "getcfilters",
+    "getcfheaders",
+    "getcfcheckpt",
 ];
 
 /// Checks one input.

@@ -10,8 +10,8 @@ impl Network {
     ///
     /// # Errors
     ///
-    /// Fails if a target or a comment for the user agent is malformed, an address cannot be
-    /// listened on, or a thread cannot be started.
+    /// Fails if a target or a comment for the user agent is malformed, filters are to be served
+    /// without their index, an address cannot be listened on, or a thread cannot be started.
     pub async fn start(node: Arc<Node>, config: NetworkConfig) -> Result<Self, NetworkError> {
         Self::start_on(node.context().clone(), config).await
     }

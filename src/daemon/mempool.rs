@@ -18,6 +18,9 @@ pub(super) struct MempoolFlags {
     /// Relay transactions with OP_RETURN outputs, editTxs among them
     #[arg(long, default_value = "1")]
     datacarrier: bool,
+    /// Relay transactions with bare multisig outputs
+    #[arg(long, default_value = "1")]
+    permitbaremultisig: bool,
     /// Relay transactions that are valid but not standard
     #[arg(long)]
     acceptnonstdtxn: bool,
@@ -61,6 +64,7 @@ impl MempoolFlags {
         let mut config = MempoolConfig::default();
         config.redact_fee = self.redactfee;
         config.data_carrier_size = if self.datacarrier { self.datacarriersize } else { 0 };
+        config.permit_bare_multisig = self.permitbaremultisig;
         config.require_standard = !self.acceptnonstdtxn;
         config.max_usage = (self.maxmempool as usize).saturating_mul(1_000_000);
         config.expiry = Duration::from_secs(u64::from(self.mempoolexpiry) * 60 * 60);

@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use redact_node::p2p::{DEFAULT_PORT, NetworkConfig};
+use redact_node::p2p::{DEFAULT_PORT, NetworkConfig, WhitelistEntry};
 
 use super::host::resolve;
 
@@ -41,6 +41,19 @@ pub(super) struct PeerFlags {
     #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..))]
     #[arg(default_value_t = NetworkConfig::default().peer_timeout.as_secs())]
     peertimeout: u64,
+    /// Disk for redacted blocks from peers that wait for their votes; one peer may have half
+    #[arg(long, value_name = "MB", value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(default_value_t = NetworkConfig::default().max_unproven / 1_000_000)]
+    maxunproven: u64,
+    /// Grant permissions, by default noban, to the peers at these addresses; may be repeated
+    #[arg(long, value_name = "[PERMISSIONS@]SUBNET")]
+    whitelist: Vec<WhitelistEntry>,
+    /// Serve compact block filters to peers; needs -blockfilterindex
+    #[arg(long)]
+    peerblockfilters: bool,
+    /// Add a comment to the user agent; may be repeated
+    #[arg(long, value_name = "TEXT")]
+    uacomment: Vec<String>,
 }
 
 impl PeerFlags {
@@ -53,6 +66,11 @@ impl PeerFlags {
         config.max_inbound = self.maxconnections;
         config.max_outbound = if self.connect.is_empty() { self.maxoutbound } else { 0 };
         config.peer_timeout = Duration::from_secs(self.peertimeout.min(MAX_PEER_TIMEOUT));
+        config.max_unproven = self.maxunproven.saturating_mul(1_000_000);
+        config.serve_block_filters = self.peerblockfilters;
+        config.whitelist.clone_from(&self.whitelist);
+        config.user_agent_comments.clone_from(&self.uacomment);
+        config.user_agent().context("-uacomment")?;
         Ok(config)
     }
 

@@ -234,7 +234,7 @@ fn the_methods_describe_a_connection() {
     let peer = &node.peers()[0];
     assert_eq!(
         fields(peer, &["addr", "inbound", "version", "services"]),
-        json!([address, false, 70016, "0000000010000009"])
+        json!([address, false, 70016, "0000000030000009"])
     );
     assert_eq!(
         fields(peer, &["startingheight", "synced_headers", "synced_blocks"]),

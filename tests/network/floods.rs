@@ -156,6 +156,33 @@ fn a_deep_branch_is_stored_only_if_it_has_the_work() {
 }
 
 #[test]
+fn a_branch_may_be_144_blocks_short_of_the_tip() {
+    let node = start(&[]);
+    node.generate(146);
+    let mut peer = Socket::connect(&node);
+    let branch: Vec<_> = headers_after(genesis()[0].header).take(2).collect();
+    for (len, is_stored) in [(1, false), (2, true)] {
+        peer.send(Message::Headers(branch[..len].to_vec()));
+        peer.settle();
+        assert_eq!(node.try_call("getblockheader", json!([branch[0].hash()])).is_ok(), is_stored);
+    }
+}
+
+#[test]
+fn a_block_that_was_not_asked_for_may_be_288_above_the_tip() {
+    let node = start(&[PATIENT]);
+    let mut chain = genesis();
+    (0..289).for_each(|_| extend(&mut chain, b""));
+    let mut peer = Socket::connect(&node);
+    peer.send(Message::Headers(chain[1..].iter().map(|block| block.header).collect()));
+    for (block, is_stored) in [(&chain[288], true), (&chain[289], false)] {
+        peer.send(Message::Block(block.clone()));
+        peer.settle();
+        assert_eq!(node.try_call("getblock", json!([block.hash()])).is_ok(), is_stored);
+    }
+}
+
+#[test]
 fn a_peer_that_never_reads_is_dropped() {
     let mut node = start(&["-peertimeout=2"]);
     let mut chain = genesis();

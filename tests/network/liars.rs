@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use redact_harness::{TestNode, json};
+use redact_harness::{TestNode, json, wait_until};
 use redact_node::p2p::wire::Services;
+use redact_primitives::payments::TrailerPart;
 use redact_primitives::redaction::{Pocket, Residue, cut};
 use redact_primitives::{Amount, Block, Height, SealedTx};
 
 use crate::support::liar::Liar;
-use crate::support::socket::{chain_of, extend, headers_after};
+use crate::support::socket::{VERSION_1, chain_of, extend, headers_after};
 use crate::support::*;
 
 /// The height of the block that held the payload.
@@ -24,7 +25,14 @@ struct World {
 
 impl World {
     fn new() -> Self {
-        let honest = funded();
+        Self::of(funded_with(&[PLAIN]))
+    }
+
+    fn committed() -> Self {
+        Self::of(funded())
+    }
+
+    fn of(honest: TestNode) -> Self {
         let txid = honest.send_data(PAYLOAD);
         honest.generate(1);
         let original = chain_of(&honest).remove(TARGET);
@@ -171,4 +179,55 @@ fn a_peer_without_the_service_bit_is_asked_last() {
     assert_agree(&node, &world.honest);
     assert!(stock.saw(&world.original.header.old_merkle_root.0), "it offered the block");
     assert!(!stock.saw(PAYLOAD));
+}
+
+#[test]
+fn a_forged_trailer_or_payment_of_a_committed_block_costs_its_sender_at_once() {
+    let world = World::committed();
+    let honest = &world.chain[TARGET];
+    let with_trailer = |block: &Block, part: TrailerPart| {
+        let mut block = block.clone();
+        let tx = SealedTx::clone(&block.transactions[1]).with_trailer_part(part).unwrap();
+        block.transactions[1] = Arc::new(tx);
+        block
+    };
+    let true_part = honest.transactions[1].trailer_part().unwrap().clone();
+    let forgeries = [
+        with_trailer(honest, TrailerPart::new(vec![[7; 32]], None)),
+        with_trailer(&world.forged(), true_part),
+        without_trailer(honest),
+    ];
+    let node = start(&[]);
+    for (dropped, forged) in (1..).zip(forgeries) {
+        node.call("addnode", json!([world.liar_with(forged).listen(), "onetry"]));
+        wait_until("the liar to go", || {
+            node.log().matches("is bad: bad-payment-commitment").count() == dropped
+        });
+        wait_for_peers(&node, 0);
+    }
+    assert!(node.height() < TARGET as u64);
+    node.connect(&world.honest);
+    assert_agree(&node, &world.honest);
+    assert_erased(&node, &world.id);
+}
+
+#[test]
+fn a_peer_of_version_1_that_has_no_trailer_just_lacks_the_block() {
+    let world = World::committed();
+    let mut old = world.liar_with(without_trailer(&world.chain[TARGET]));
+    old.services = VERSION_1;
+    let node = newcomer(&[old.listen()], &[]);
+    wait_for_warning(&node, &["at height 103", "does not serve block 104"]);
+    node.connect(&world.honest);
+    assert_agree(&node, &world.honest);
+    assert!(!node.log().contains("Dropping"));
+}
+
+/// The redacted `block` as a node of version 1 would have cut it.
+fn without_trailer(block: &Block) -> Block {
+    let (mut block, tx) = (block.clone(), &block.transactions[1]);
+    let bare = SealedTx::redacted(tx.transaction().clone(), tx.record().unwrap().clone());
+    block.transactions[1] = Arc::new(bare.unwrap());
+    assert!(block.lacks_trailer());
+    block
 }

@@ -3,12 +3,17 @@
 #![allow(clippy::unwrap_used)]
 
 mod connections;
+mod edits;
 mod floods;
+mod forged_bodies;
 mod import;
 mod liars;
 mod localnet;
 mod ordering;
 mod packages;
+mod permissions;
+mod side_branch;
 mod stock_peer;
 mod support;
+mod version_2;
 mod votes;

@@ -3,16 +3,18 @@
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
 
+use bitcoin::bip158::BlockFilter;
 use bitcoin::consensus::Decodable;
 use bitcoin::consensus::encode::{deserialize_hex, serialize};
 use bitcoin::hashes::Hash;
 use bitcoin::p2p::message::{NetworkMessage as Message, RawNetworkMessage};
 use bitcoin::p2p::message_blockdata::{GetBlocksMessage, GetHeadersMessage, Inventory};
 use bitcoin::p2p::message_compact_blocks::SendCmpct;
+use bitcoin::p2p::message_filter::{GetCFCheckpt, GetCFHeaders, GetCFilters};
 use bitcoin::p2p::message_network::VersionMessage;
 use bitcoin::p2p::{Address, Magic, ServiceFlags};
 use bitcoin::{Block, BlockHash, Transaction, Txid};
-use redact_harness::{PATIENCE, TestNode, json, text};
+use redact_harness::{PATIENCE, TestNode, json, text, wait_for, wait_until};
 
 use crate::support::*;
 
@@ -273,4 +275,59 @@ fn it_cannot_bring_a_redacted_transaction_back() {
     }
     peer.settle();
     assert_erased(&node, &id);
+}
+
+#[test]
+fn it_fetches_block_filters_up_to_the_limits_of_bip157() {
+    let error = TestNode::stopped().try_restart_with(&["-peerblockfilters"]).unwrap_err();
+    assert!(error.to_string().contains("-blockfilterindex"), "{error}");
+    let node = start(&["-blockfilterindex", "-peerblockfilters"]);
+    node.generate(2000);
+    let services = node.call("getnetworkinfo", json!([]))["localservicesnames"].clone();
+    assert!(services.as_array().unwrap().contains(&json!("COMPACT_FILTERS")));
+    let hash_at = |height| block_at(&node, height).block_hash();
+    // This also waits until the index has caught up.
+    let header_at = |height| {
+        let filter = wait_for("the index", || {
+            node.try_call("getblockfilter", json!([hash_at(height).to_string()])).ok()
+        });
+        text(&filter["header"])
+    };
+    let checkpoints = [header_at(1000), header_at(2000)];
+    let mut peer = StockPeer::connect(&node, 70016);
+    let (filter_type, stop_hash) = (0, hash_at(2000));
+
+    peer.send(Message::GetCFCheckpt(GetCFCheckpt { filter_type, stop_hash }));
+    let got = expect!(peer, Message::CFCheckpt(it) => it.filter_headers);
+    assert_eq!(got.iter().map(ToString::to_string).collect::<Vec<_>>(), checkpoints);
+
+    peer.send(Message::GetCFHeaders(GetCFHeaders { filter_type, start_height: 1, stop_hash }));
+    let got = expect!(peer, Message::CFHeaders(it) => it);
+    let chain = |hashes: &[_]| {
+        let link = |previous, hash: &bitcoin::FilterHash| hash.filter_header(&previous);
+        hashes.iter().fold(got.previous_filter_header, link)
+    };
+    assert_eq!(chain(&got.filter_hashes).to_string(), checkpoints[1]);
+
+    peer.send(Message::GetCFilters(GetCFilters { filter_type, start_height: 1001, stop_hash }));
+    let filters =
+        (0..1000).map(|_| BlockFilter::new(&expect!(peer, Message::CFilter(it) => it.filter)));
+    let last =
+        filters.fold(chain(&got.filter_hashes[..1000]), |previous, it| it.filter_header(&previous));
+    assert_eq!(last.to_string(), checkpoints[1]);
+
+    let faults = [
+        Message::GetCFilters(GetCFilters { filter_type, start_height: 1000, stop_hash }),
+        Message::GetCFilters(GetCFilters { filter_type, start_height: 2001, stop_hash }),
+        Message::GetCFHeaders(GetCFHeaders { filter_type, start_height: 0, stop_hash }),
+        Message::GetCFCheckpt(GetCFCheckpt { filter_type: 1, stop_hash }),
+        Message::GetCFCheckpt(GetCFCheckpt { filter_type, stop_hash: BlockHash::all_zeros() }),
+    ];
+    for (count, bad) in (1..).zip(faults) {
+        let mut peer = StockPeer::connect(&node, 70016);
+        peer.send(bad);
+        wait_until("the peer to be dropped", || {
+            node.log().matches("it asked for").count() == count
+        });
+    }
 }

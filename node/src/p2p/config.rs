@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use super::error::NetworkError;
 use super::permissions::WhitelistEntry;
-use super::wire::MAX_USER_AGENT;
+use super::wire::{MAX_USER_AGENT, Services};
 
 /// How this software names itself to peers (BIP14).
 pub const USER_AGENT: &str = concat!("/Redactchain:", env!("CARGO_PKG_VERSION"), "/");
@@ -26,6 +26,11 @@ pub struct NetworkConfig {
     pub max_outbound: usize,
     /// How long a peer may take over its handshake, a requested block, or reading a message.
     pub peer_timeout: Duration,
+    /// The most bytes of redacted bodies from peers that may wait on the disk for their evidence.
+    /// One peer may have half of it.
+    pub max_unproven: u64,
+    /// Whether to serve compact block filters (BIP157). The node must keep their index.
+    pub serve_block_filters: bool,
     /// The comments to add to the user agent (BIP14).
     pub user_agent_comments: Vec<String>,
     /// The permissions of the peers at certain addresses.
@@ -33,6 +38,11 @@ pub struct NetworkConfig {
 }
 
 impl NetworkConfig {
+    pub(super) fn services(&self) -> Services {
+        let filters = if self.serve_block_filters { Services::COMPACT_FILTERS.0 } else { 0 };
+        Services(Services::LOCAL.0 | filters)
+    }
+
     /// [`USER_AGENT`] with the comments.
     ///
     /// # Errors
@@ -63,6 +73,8 @@ impl Default for NetworkConfig {
             max_inbound: 125,
             max_outbound: 0,
             peer_timeout: Duration::from_secs(60),
+            max_unproven: 8_400_000_000,
+            serve_block_filters: false,
             user_agent_comments: Vec::new(),
             whitelist: Vec::new(),
         }

@@ -9,7 +9,7 @@ use std::time::Instant;
 use parking_lot::Mutex;
 use tokio::net::TcpStream;
 use tokio::runtime::Handle;
-use tokio::sync::{Semaphore, mpsc, watch};
+use tokio::sync::{mpsc, watch};
 use tokio::time::timeout_at;
 use tokio_util::sync::CancellationToken;
 
@@ -18,7 +18,8 @@ use super::bans::Bans;
 use super::config::NetworkConfig;
 use super::disconnect::DisconnectReason;
 use super::error::NetworkError;
-use super::events::{BlockNews, IMPORT_CAPACITY, RelayEvent, SyncEvent};
+use super::events::{BlockNews, RelayEvent, SyncEvent};
+use super::import_capacity::ImportCapacity;
 use super::link::{Link, Origin, PeerId};
 use super::peer::Peer;
 use super::peer_info::Activity;
@@ -50,8 +51,7 @@ pub(super) struct NetworkContext {
     pub(super) warning: Mutex<Option<String>>,
     /// Why the last faulty peer was dropped, until another connects.
     pub(super) last_fault: Mutex<Option<String>>,
-    /// Limits the bodies on their way from the sockets to the chain. One permit is one byte.
-    pub(super) import_capacity: Arc<Semaphore>,
+    pub(super) import_capacity: ImportCapacity,
     pub(super) runtime: Handle,
     pub(super) stop: CancellationToken,
     /// Each task and thread holds a receiver, so that shutdown can wait for them all.
@@ -89,7 +89,7 @@ impl NetworkContext {
             bytes_received: AtomicU64::new(0),
             warning: Mutex::default(),
             last_fault: Mutex::default(),
-            import_capacity: Arc::new(Semaphore::new(IMPORT_CAPACITY)),
+            import_capacity: ImportCapacity::new(),
             runtime: Handle::current(),
             stop: CancellationToken::new(),
             running: watch::Sender::new(()),

@@ -149,7 +149,8 @@ fn choose(context: &NetworkContext, busy: &[SocketAddr]) -> Option<SocketAddr> {
     };
     let known = context.addresses.lock().dialable(context.now());
     let offering = |wanted| known.iter().find(|known| known.services.has(wanted) && is_free(known));
-    offering(Services::LOCAL).or_else(|| offering(Services::WITNESS)).map(|chosen| chosen.socket)
+    let preferred = [Services::LOCAL, Services::REDACT, Services::WITNESS];
+    preferred.into_iter().find_map(offering).map(|chosen| chosen.socket)
 }
 
 #[cfg(test)]

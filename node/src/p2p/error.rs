@@ -45,6 +45,9 @@ pub enum NetworkError {
     /// With its comments, the user agent has this many bytes, which is more than peers accept.
     #[error("the user agent has {0} bytes with its comments, and peers accept {MAX_USER_AGENT}")]
     UserAgentTooLong(usize),
+    /// Filters are to be served, but the node keeps no index of them.
+    #[error("Cannot set -peerblockfilters without -blockfilterindex.")]
+    NoFilterIndex,
     /// No peer with this number is connected.
     #[error("Peer does not exist")]
     UnknownPeer,

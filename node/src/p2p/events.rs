@@ -3,24 +3,15 @@
 use std::sync::Arc;
 
 use redact_primitives::{BlockHash, SealedTx};
-use tokio::sync::{OwnedSemaphorePermit, watch};
+use tokio::sync::watch;
 
+use super::import_capacity::ImportPermit;
 use super::link::PeerId;
 use super::peer::{BlockPosition, Peer};
 use super::wire::Inventory;
 use crate::chain::Rejection;
 use crate::consensus::CheckedBlock;
-
-/// The bytes of bodies that may be on their way from the sockets to the chain. A connection that
-/// has one more body waits until it fits.
-pub(super) const IMPORT_CAPACITY: usize = 32_000_000;
-/// The bytes that a body is charged on top of its size, for its place in the queue.
-const BODY_OVERHEAD: usize = 2_000;
-
-/// The part of [`IMPORT_CAPACITY`] that a body of `size` bytes takes.
-pub(super) fn import_charge(size: usize) -> u32 {
-    (size + BODY_OVERHEAD) as u32
-}
+use crate::mempool::{self, Accepted};
 
 /// A token that travels with a piece of work and is dropped when the work is done. Whoever waits
 /// for the work awaits `closed` on the token's sender.
@@ -52,8 +43,8 @@ pub(super) struct ReceivedBody {
     pub(super) block: CheckedBlock,
     /// The bytes that it took on the wire.
     pub(super) size: usize,
-    /// Its part of [`IMPORT_CAPACITY`], which is freed when this is dropped.
-    pub(super) _capacity: OwnedSemaphorePermit,
+    /// Its part of the import capacity, which is freed when this is dropped.
+    pub(super) _capacity: ImportPermit,
     pub(super) guard: WorkGuard,
 }
 
@@ -69,6 +60,16 @@ pub(super) struct ImportReport {
 pub(super) enum RelayEvent {
     News(Arc<Peer>, TxNews, WorkGuard),
     Left(PeerId),
+    Derived(DerivedEdit),
+}
+
+/// An editTx with which the thread that derives candidates has finished.
+pub(super) struct DerivedEdit {
+    pub(super) tx: Arc<SealedTx>,
+    pub(super) from: PeerId,
+    /// What the mempool said, unless the editTx was passed over.
+    pub(super) outcome: Option<Result<Accepted, mempool::Rejection>>,
+    pub(super) _guard: Option<WorkGuard>,
 }
 
 /// What a peer has said about transactions.

@@ -39,6 +39,14 @@ pub struct Link {
 }
 
 impl Link {
+    /// A connection from 192.0.2.`host`.
+    #[cfg(test)]
+    pub(super) fn inbound_for_tests(id: u16, host: u8) -> Self {
+        let (id, remote) = (PeerId(id.into()), ([192, 0, 2, host], id).into());
+        let permissions = Permissions::default();
+        Self { id, remote, local: remote, origin: Origin::Inbound, opened: 0, permissions }
+    }
+
     /// The address by which the peer is recognised when it connects again. An inbound peer gets a
     /// new port each time, so its port is left out.
     pub(super) fn identity(&self) -> SocketAddr {

@@ -26,6 +26,7 @@ mod disconnect;
 mod error;
 mod events;
 mod eviction;
+mod import_capacity;
 mod json_file;
 mod link;
 mod listener;

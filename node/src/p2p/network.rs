@@ -42,6 +42,9 @@ impl Network {
         node: Arc<NodeContext>,
         config: NetworkConfig,
     ) -> Result<Self, NetworkError> {
+        if config.serve_block_filters && node.indexes().filters().is_none() {
+            return Err(NetworkError::NoFilterIndex);
+        }
         let targets = config.targets.iter().map(|name| ManualPeer::parse(name));
         let targets = targets.collect::<Result<Vec<_>, _>>()?;
         let (mut listeners, mut listening) = (Vec::new(), Vec::new());
@@ -83,6 +86,11 @@ impl Network {
     /// The addresses on which the node listens for peers.
     pub fn listening(&self) -> &[SocketAddr] {
         &self.context.listening
+    }
+
+    /// The services that the node offers to its peers.
+    pub fn services(&self) -> Services {
+        self.context.config.services()
     }
 
     /// The user agent that the node sends to its peers.

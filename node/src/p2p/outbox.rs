@@ -8,7 +8,7 @@ use std::sync::Arc;
 use redact_primitives::Encode;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 
-use super::wire::{Inventory, Locator, Message};
+use super::wire::{FilterRequest, Inventory, Locator, Message};
 
 /// The bytes that each of a peer's two queues may hold. The longest `getdata` fits.
 const QUEUE_BYTES: usize = 2_000_000;
@@ -21,12 +21,14 @@ pub(super) enum WriteJob {
     ServeData(Vec<Inventory>),
     ServeHeaders(Locator),
     ServeBlockIds(Locator),
+    ServeFilters(FilterRequest),
 }
 
 impl WriteJob {
     fn cost(&self) -> u32 {
         let content = match self {
             Self::Send(message) => message.encoded_len(),
+            Self::ServeFilters(request) => size_of_val(request),
             Self::ServeData(items) => size_of_val(&items[..]),
             Self::ServeHeaders(locator) | Self::ServeBlockIds(locator) => locator.encoded_len(),
         };

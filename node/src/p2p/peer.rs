@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use redact_primitives::{BlockHash, Height, Work};
@@ -18,6 +18,8 @@ use crate::chain::BlockInfo;
 
 /// How many of the transactions that a peer knows are remembered, to spare it announcements.
 const KNOWN_TRANSACTIONS: usize = 25_000;
+/// How long a peer may take to answer a ping, as in Bitcoin Core.
+const PING_TIMEOUT: Duration = Duration::from_secs(20 * 60);
 
 /// A block's place among the known headers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,11 +35,22 @@ impl From<BlockInfo> for BlockPosition {
     }
 }
 
+/// Which redacted blocks a peer can read, from the least to the most.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum RedactionSupport {
+    /// It lacks the `REDACT` service bit, or has sent no policy.
+    #[default]
+    None,
+    /// It reads plain blocks whose records all have version 1.
+    Version1,
+    /// It also has the `REDACT_V2` service bit, and reads every redacted block.
+    Version2,
+}
+
 /// What the peer announced in its handshake.
 pub(super) struct PeerFeatures {
     pub(super) version: Version,
-    /// Whether the peer has the `REDACT` service bit, and sent the same policy as this node has.
-    pub(super) redacts: bool,
+    pub(super) redaction: RedactionSupport,
     pub(super) wtxid_relay: bool,
     pub(super) addr_v2: bool,
 }
@@ -119,6 +132,17 @@ impl Peer {
         }
     }
 
+    /// Pings the peer, or drops it if an earlier ping has gone unanswered for too long.
+    pub(super) fn keep_alive(&self, now: Instant) {
+        let pending = self.activity.lock().pending_ping;
+        match pending {
+            Some((_, sent)) if now > sent + PING_TIMEOUT => {
+                self.disconnect(DisconnectReason::Stalled("to answer a ping"));
+            }
+            _ => self.ping(),
+        }
+    }
+
     /// Ends the connection because of a bad message, unless the peer has the `noban` permission.
     pub(super) fn punish(&self, why: DisconnectReason) {
         if self.link.permissions.has_noban() {
@@ -146,5 +170,54 @@ impl Peer {
         let best = self.best.lock().map(|best| best.hash);
         let activity = self.activity.lock().clone();
         PeerInfo { link: self.link.clone(), version: self.features.version.clone(), activity, best }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::p2p::outbox::{self, JobReceiver};
+
+    fn peer() -> (Peer, JobReceiver) {
+        let link = Link::inbound_for_tests(0, 1);
+        let version = Version {
+            protocol: 0,
+            services: Services::LOCAL,
+            time: 0,
+            receiver: link.local,
+            nonce: 0,
+            user_agent: String::new(),
+            start_height: 0,
+            relay: true,
+        };
+        let redaction = RedactionSupport::None;
+        let features = PeerFeatures { version, redaction, wtxid_relay: false, addr_v2: false };
+        let (outbox, jobs) = outbox::queue();
+        (Peer::new(link, features, Activity::default(), outbox), jobs)
+    }
+
+    #[test]
+    fn a_ping_may_go_unanswered_for_twenty_minutes() {
+        let (peer, _jobs) = peer();
+        peer.keep_alive(Instant::now());
+        let (_, sent) = peer.activity.lock().pending_ping.unwrap();
+        peer.keep_alive(sent + Duration::from_secs(1200));
+        assert!(peer.disconnect_reason().is_none());
+        peer.keep_alive(sent + Duration::from_secs(1201));
+        assert_eq!(
+            peer.disconnect_reason().unwrap().to_string(),
+            "it took too long to answer a ping"
+        );
+    }
+
+    #[test]
+    fn a_peer_is_dropped_when_two_megabytes_wait_for_it() {
+        let (peer, _jobs) = peer();
+        let request = |items| peer.request(vec![Inventory::Block(BlockHash::ZERO); items]);
+        request(50_000);
+        request(5_500);
+        assert!(peer.disconnect_reason().is_none());
+        request(50);
+        assert!(peer.disconnect_reason().is_some());
     }
 }

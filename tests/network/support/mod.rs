@@ -8,6 +8,7 @@ pub(crate) mod socket;
 use std::net::SocketAddr;
 
 use redact_harness::{TestNode, Value, json, text, wait_for, wait_until};
+use redact_primitives::Block;
 
 /// Depth 1 and a window of 5: three votes approve.
 pub(crate) const POLICY: [&str; 2] = ["-redactdepth=1", "-redactwindow=5"];
@@ -16,6 +17,8 @@ pub(crate) const WINDOW: u64 = 5;
 pub(crate) const SPAN: u64 = 7;
 /// So that no load on the machine makes a node turn to a peer that it likes less.
 pub(crate) const PATIENT: &str = "-peertimeout=3600";
+/// Makes a node mine plain blocks, in which a forged payment is not found out at once.
+pub(crate) const PLAIN: &str = "-commitpayments=0";
 pub(crate) const PAYLOAD: &[u8] = b"a harmful text that the network must forget";
 
 pub(crate) fn start(flags: &[&str]) -> TestNode {
@@ -30,7 +33,11 @@ pub(crate) fn newcomer(peers: &[SocketAddr], flags: &[&str]) -> TestNode {
 
 /// A node with coins to spend.
 pub(crate) fn funded() -> TestNode {
-    let node = start(&[]);
+    funded_with(&[])
+}
+
+pub(crate) fn funded_with(flags: &[&str]) -> TestNode {
+    let node = start(flags);
     node.generate(103);
     node
 }
@@ -97,6 +104,10 @@ pub(crate) fn wait_for_log(node: &TestNode, text: &str) {
     wait_until(text, || node.log().contains(text));
 }
 
+pub(crate) fn wait_for_block(node: &TestNode, tip: &Block) {
+    wait_until("the tip", || node.call("getbestblockhash", json!([])) == json!(tip.hash()));
+}
+
 pub(crate) fn wait_for_peers(node: &TestNode, count: usize) {
     wait_until("the number of peers", || node.call("getconnectioncount", json!([])) == count);
 }
@@ -105,19 +116,11 @@ pub(crate) fn contains(bytes: &[u8], part: &[u8]) -> bool {
     bytes.windows(part.len()).any(|window| window == part)
 }
 
-/// The most memory that the node has had at once, where the system tells.
-pub(crate) fn peak_memory(node: &mut TestNode) -> Option<u64> {
-    if !cfg!(target_os = "linux") {
-        return None;
-    }
-    let status = std::fs::read_to_string(format!("/proc/{}/status", node.pid())).unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-    Some(1024 * line.trim().trim_end_matches(" kB").parse::<u64>().unwrap())
-}
-
 /// The bound that `docs/network.md` states for a small chain and one hostile peer.
 pub(crate) fn assert_memory_is_bounded(node: &mut TestNode) {
-    let peak = peak_memory(node);
-    println!("peak memory: {peak:?} bytes");
-    assert!(peak.is_none_or(|peak| peak < 200_000_000), "{peak:?} bytes");
+    if cfg!(target_os = "linux") {
+        let peak = node.peak_megabytes();
+        println!("peak memory: {peak} MB");
+        assert!(peak < 200, "{peak} MB");
+    }
 }

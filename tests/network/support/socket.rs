@@ -16,6 +16,8 @@ use redact_primitives::{
 use tokio_util::codec::Decoder;
 
 pub(crate) const MAGIC: [u8; 4] = [0xfa, 0xbf, 0xb5, 0xda];
+/// The services of a node that knows only version 1 of the redaction rules.
+pub(crate) const VERSION_1: Services = Services(Services::LOCAL.0 & !Services::REDACT_V2.0);
 const TERMS: PolicyTerms = PolicyTerms { depth: 1, window: 5, threshold: 3 };
 
 pub(crate) struct Socket {
@@ -25,7 +27,11 @@ pub(crate) struct Socket {
 
 impl Socket {
     pub(crate) fn connect(node: &TestNode) -> Self {
-        Self::greet(TcpStream::connect(node.p2p_address()).unwrap(), Services::LOCAL).unwrap()
+        Self::connect_as(node, Services::LOCAL)
+    }
+
+    pub(crate) fn connect_as(node: &TestNode, services: Services) -> Self {
+        Self::greet(TcpStream::connect(node.p2p_address()).unwrap(), services).unwrap()
     }
 
     /// Sends its side of the handshake, and reads the other.

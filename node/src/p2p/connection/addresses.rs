@@ -9,7 +9,7 @@ use crate::p2p::address_book::Reach;
 use crate::p2p::context::NetworkContext;
 use crate::p2p::link::Origin;
 use crate::p2p::peer::Peer;
-use crate::p2p::wire::{Address, MAX_ADDRESSES, Message, Services};
+use crate::p2p::wire::{Address, MAX_ADDRESSES, Message};
 
 /// How many unasked addresses a peer may send per second, as in Bitcoin Core.
 const RATE: f64 = 0.1;
@@ -35,7 +35,7 @@ impl AddressRelay {
             let reachable = |own: &&SocketAddr| own.ip() == ip || own.ip().is_unspecified();
             if let Some(own) = context.listening.iter().find(reachable) {
                 let socket = SocketAddr::new(ip, own.port());
-                let own = Address { time, services: Services::LOCAL, socket };
+                let own = Address { time, services: context.config.services(), socket };
                 peer.send(peer.address_message(vec![own]));
             }
             let (services, socket) = (peer.features.version.services, peer.link.remote);

@@ -6,7 +6,7 @@ use super::stream::{Frames, OTHER_COMMANDS};
 use crate::p2p::context::NetworkContext;
 use crate::p2p::disconnect::DisconnectReason;
 use crate::p2p::link::{Link, Origin};
-use crate::p2p::peer::PeerFeatures;
+use crate::p2p::peer::{PeerFeatures, RedactionSupport};
 use crate::p2p::peer_info::Activity;
 use crate::p2p::wire::{Message, PROTOCOL_VERSION, Services, Version, WireError};
 
@@ -63,10 +63,19 @@ impl Handshake<'_> {
 
     /// Reads the messages between the peer's `version` and its `verack`.
     async fn read_features(&mut self, version: Version) -> Result<PeerFeatures, DisconnectReason> {
-        let has_bit = version.services.has(Services::REDACT);
+        let offered = [Services::REDACT, Services::REDACT_V2].map(|bit| version.services.has(bit));
+        let redaction = match offered {
+            [true, true] => RedactionSupport::Version2,
+            [true, false] => RedactionSupport::Version1,
+            [false, _] => RedactionSupport::None,
+        };
         let is_recent = version.protocol >= PROTOCOL_VERSION;
-        let mut features =
-            PeerFeatures { version, redacts: false, wtxid_relay: false, addr_v2: false };
+        let mut features = PeerFeatures {
+            version,
+            redaction: RedactionSupport::None,
+            wtxid_relay: false,
+            addr_v2: false,
+        };
         let (ours, mut theirs) = (self.context.terms, None);
         loop {
             match self.receive().await? {
@@ -81,14 +90,15 @@ impl Handshake<'_> {
         // the connection, and the peer could lose this node's policy before it logs the reason.
         match theirs {
             Some(theirs) if theirs != ours => Err(DisconnectReason::Policy { ours, theirs }),
-            _ => Ok(PeerFeatures { redacts: has_bit && theirs.is_some(), ..features }),
+            Some(_) => Ok(PeerFeatures { redaction, ..features }),
+            None => Ok(features),
         }
     }
 
     fn version(&self) -> Message {
         Message::Version(Version {
             protocol: PROTOCOL_VERSION,
-            services: Services::LOCAL,
+            services: self.context.config.services(),
             time: self.context.now() as i64,
             receiver: self.link.remote,
             nonce: self.context.nonce,

@@ -5,6 +5,7 @@
 
 mod addresses;
 mod announce;
+mod filters;
 mod handshake;
 mod header_sync;
 mod headers;

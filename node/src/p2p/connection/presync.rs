@@ -129,6 +129,15 @@ mod tests {
     }
 
     #[test]
+    fn a_branch_is_counted_for_ten_thousand_messages() {
+        let (mut presync, least) = (Presync::Idle, work(MAX_MESSAGES + 5));
+        let unit = HeaderRun { work: work(1), ..run(1, 1, true) };
+        let mut step = || presync.judge(unit, Some(work(0)), least);
+        assert!((0..10_000).all(|_| step() == ReadOn(hash(1))));
+        assert_eq!(step(), TooLittleWork);
+    }
+
+    #[test]
     fn a_branch_that_ends_short_is_never_stored() {
         let (mut presync, least) = (Presync::Idle, work(30));
         assert_eq!(presync.judge(run(0, 1, true), Some(work(0)), least), ReadOn(hash(1)));

@@ -8,14 +8,13 @@ use tokio::sync::watch;
 use super::addresses::AddressRelay;
 use super::header_sync::HeaderSync;
 use super::stream::{self, Frames, OTHER_COMMANDS};
+use crate::chain::decoded_blocks::memory_of;
 use crate::consensus::check_block;
 use crate::p2p::context::NetworkContext;
 use crate::p2p::disconnect::DisconnectReason;
-use crate::p2p::events::{
-    BlockNews, ReceivedBody, RelayEvent, SyncEvent, TxNews, WorkGuard, import_charge,
-};
+use crate::p2p::events::{BlockNews, ReceivedBody, RelayEvent, SyncEvent, TxNews, WorkGuard};
 use crate::p2p::outbox::{Outbox, WriteJob};
-use crate::p2p::peer::Peer;
+use crate::p2p::peer::{Peer, RedactionSupport};
 use crate::p2p::wire::{Frame, Inventory, Message};
 
 /// A message up to this long is decoded on the connection's task, since passing it to another
@@ -83,7 +82,9 @@ impl MessageReader {
         let size = frame.wire_len();
         match frame.command() {
             "block" => self.block(frame).await?,
-            "redactblock" if self.peer.features.redacts => self.block(frame).await?,
+            "redactblock" if self.peer.features.redaction != RedactionSupport::None => {
+                self.block(frame).await?
+            }
             "redactblock" => self.count(OTHER_COMMANDS, size),
             _ => {
                 let message = self.run_for_size(size, move || frame.message()).await??;
@@ -127,6 +128,10 @@ impl MessageReader {
             Message::GetBlocks(locator) => {
                 self.replies.push(WriteJob::ServeBlockIds(locator)).await
             }
+            Message::GetFilters(request) if self.context.config.serve_block_filters => {
+                self.replies.push(WriteJob::ServeFilters(request)).await;
+            }
+            Message::GetFilters(_) => {}
             Message::Headers(headers) => {
                 self.headers.on_headers(headers).await?;
                 self.opening = None;
@@ -180,20 +185,30 @@ impl MessageReader {
     /// Decodes and checks a body here, so that the chain's thread only has to connect it.
     async fn block(&mut self, frame: Frame) -> Result<(), DisconnectReason> {
         let size = frame.wire_len();
-        let capacity =
-            self.context.import_capacity.clone().acquire_many_owned(import_charge(size)).await;
-        let capacity = capacity.map_err(DisconnectReason::failed)?;
-        let node = self.context.node.clone();
+        let command = if frame.command() == "block" { "block" } else { "redactblock" };
+        self.count(command, size);
+        let mut capacity = self.context.import_capacity.reserve_for_decoding(size).await;
+        let (node, support) = (self.context.node.clone(), self.peer.features.redaction);
         let checked = self.run_for_size(size, move || {
             let Some(Message::Block(block)) = frame.message()? else {
                 return Err(DisconnectReason::failed("a block message held no block"));
             };
-            let hash = block.hash();
-            check_block(block, node.chain().params())
-                .map_err(|error| DisconnectReason::BadBlock(hash, error))
+            let (hash, memory) = (block.hash(), memory_of(&block));
+            // A peer of version 1 cuts committed blocks without keeping their trailer.
+            if block.lacks_trailer() && support < RedactionSupport::Version2 {
+                return Ok(Err(hash));
+            }
+            let checked = check_block(block, node.chain().params());
+            Ok(Ok((checked.map_err(|error| DisconnectReason::BadBlock(hash, error))?, memory)))
         });
-        let block = checked.await??;
-        self.count(if block.is_redacted() { "redactblock" } else { "block" }, size);
+        let (block, memory) = match checked.await?? {
+            Ok(checked) => checked,
+            Err(unusable) => {
+                self.report_missing(vec![unusable]).await;
+                return Ok(());
+            }
+        };
+        capacity.shrink_to(memory);
         if self.context.node.view().info(block.hash()).is_none() {
             self.headers.on_block_header(block.header).await?;
         }

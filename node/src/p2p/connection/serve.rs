@@ -8,6 +8,7 @@ use redact_storage::StorageError;
 
 use crate::chain::{BlockInfo, ChainView};
 use crate::context::NodeContext;
+use crate::p2p::peer::RedactionSupport;
 use crate::p2p::wire::{self, Inventory, Locator, MAX_HEADERS, Message};
 
 /// A batch is closed when it has this many bytes, or has answered this many items.
@@ -37,7 +38,15 @@ impl FrameBatch {
         self.push_with(message.command(), |payload| message.encode(payload));
     }
 
-    fn push_with(&mut self, command: &'static str, write_payload: impl FnOnce(&mut Vec<u8>)) {
+    pub(super) fn is_full(&self) -> bool {
+        self.bytes.len() >= BATCH_BYTES
+    }
+
+    pub(super) fn push_with(
+        &mut self,
+        command: &'static str,
+        write_payload: impl FnOnce(&mut Vec<u8>),
+    ) {
         let start = self.bytes.len();
         wire::write_frame(self.magic, command, &mut self.bytes, write_payload);
         self.frames.push((command, self.bytes.len() - start));
@@ -55,23 +64,25 @@ impl FrameBatch {
         !self.blocks.iter().all(is_same) || self.transactions.iter().any(is_redacted)
     }
 
-    /// Answers items from the front of `wanted`. Redacted blocks go only to a peer that `redacts`.
+    /// Answers items from the front of `wanted`. A peer gets only the redacted blocks that it can read.
     pub(super) fn serve(
         &mut self,
         node: &NodeContext,
         wanted: &mut VecDeque<Inventory>,
-        redacts: bool,
+        support: RedactionSupport,
     ) -> Result<(), StorageError> {
         let (view, mut not_found) = (node.view(), Vec::new());
         for _ in 0..BATCH_ITEMS {
             let Some(item) = wanted.pop_front() else { break };
             let is_served = match item {
-                Inventory::WitnessBlock(hash) => self.serve_block(&view, hash, true, redacts)?,
-                Inventory::Block(hash) => self.serve_block(&view, hash, false, false)?,
+                Inventory::WitnessBlock(hash) => self.serve_block(&view, hash, true, support)?,
+                Inventory::Block(hash) => {
+                    self.serve_block(&view, hash, false, RedactionSupport::None)?
+                }
                 _ => self.serve_transaction(node, item),
             };
             not_found.extend((!is_served).then_some(item));
-            if self.bytes.len() >= BATCH_BYTES {
+            if self.is_full() {
                 break;
             }
         }
@@ -86,13 +97,17 @@ impl FrameBatch {
         view: &ChainView,
         hash: BlockHash,
         with_witnesses: bool,
-        may_be_redacted: bool,
+        support: RedactionSupport,
     ) -> Result<bool, StorageError> {
         let (Some(info), Some(served)) = (view.info(hash), view.servable_block(hash)?) else {
             return Ok(false);
         };
+        let needed = match served.needs_version_2 {
+            true => RedactionSupport::Version2,
+            false => RedactionSupport::Version1,
+        };
         match (served.redacted, with_witnesses) {
-            (true, _) if !may_be_redacted => return Ok(false),
+            (true, _) if support < needed => return Ok(false),
             (true, _) => self.push_with("redactblock", |payload| payload.put(&served.bytes)),
             (false, true) => self.push_with("block", |payload| payload.put(&served.bytes)),
             (false, false) => {

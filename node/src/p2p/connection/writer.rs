@@ -9,18 +9,17 @@ use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until, timeout};
 
 use super::announce::Announcer;
+use super::filters;
 use super::serve::{self, FrameBatch};
 use crate::chain::ChainView;
 use crate::p2p::context::NetworkContext;
 use crate::p2p::disconnect::DisconnectReason;
 use crate::p2p::outbox::{JobReceiver, WriteJob};
 use crate::p2p::peer::Peer;
-use crate::p2p::wire::{Inventory, Message, WireError};
+use crate::p2p::wire::{FilterRequest, Inventory, Message, WireError};
 
 /// How often a peer is pinged, as in Bitcoin Core.
 const PING_INTERVAL: Duration = Duration::from_secs(2 * 60);
-/// How long a peer may take to answer a ping, as in Bitcoin Core.
-const PING_TIMEOUT: Duration = Duration::from_secs(20 * 60);
 /// Transactions are announced together, at most this often.
 const TRICKLE: Duration = Duration::from_millis(50);
 
@@ -32,6 +31,8 @@ pub(super) struct MessageWriter {
     announcer: Announcer,
     /// The rest of the `getdata` that is being answered.
     wanted: VecDeque<Inventory>,
+    /// The rest of the request for filters that is being answered.
+    wanted_filters: Option<FilterRequest>,
     /// Tells whether the chain has moved since the current batch was made.
     since_batch: watch::Receiver<Arc<ChainView>>,
 }
@@ -44,7 +45,15 @@ impl MessageWriter {
     ) -> Self {
         let (announcer, since_batch) =
             (Announcer::new(&context.node), context.node.chain().subscribe());
-        Self { context, peer, socket, announcer, wanted: VecDeque::new(), since_batch }
+        Self {
+            context,
+            peer,
+            socket,
+            announcer,
+            wanted: VecDeque::new(),
+            wanted_filters: None,
+            since_batch,
+        }
     }
 
     pub(super) async fn run(
@@ -63,7 +72,7 @@ impl MessageWriter {
             tokio::select! {
                 biased;
                 Some(job) = own_messages.next() => self.start(job, &mut batch),
-                _ = pings.tick() => self.ping()?,
+                _ = pings.tick() => self.peer.keep_alive(Instant::now().into_std()),
                 Ok(()) = views.changed() => {
                     self.announcer.block(&self.peer, &node.view()).inspect(|it| batch.push(it));
                     // The mempool's least fee may have moved too.
@@ -77,6 +86,7 @@ impl MessageWriter {
                     trickle = Some(Instant::now() + TRICKLE);
                 }
                 () = async {}, if !self.wanted.is_empty() => batch = self.serve_data().await?,
+                () = async {}, if self.wanted_filters.is_some() => batch = self.serve_filters().await?,
                 Some(job) = replies.next() => self.start(job, &mut batch),
             }
             if let Err(why) = self.write(&batch).await {
@@ -91,6 +101,7 @@ impl MessageWriter {
         match job {
             WriteJob::Send(message) => batch.push(&message),
             WriteJob::ServeData(items) => self.wanted = items.into(),
+            WriteJob::ServeFilters(request) => self.wanted_filters = Some(request),
             WriteJob::ServeHeaders(locator) => {
                 let view = self.context.node.view();
                 let blocks = serve::headers(&locator, &view);
@@ -113,24 +124,26 @@ impl MessageWriter {
         news.iter().chain(&filter).for_each(|message| batch.push(message));
     }
 
-    fn ping(&self) -> Result<(), DisconnectReason> {
-        let pending = self.peer.activity.lock().pending_ping;
-        if pending.is_some_and(|(_, sent)| sent.elapsed() > PING_TIMEOUT) {
-            return Err(DisconnectReason::Stalled("to answer a ping"));
-        }
-        self.peer.ping();
-        Ok(())
-    }
-
     async fn serve_data(&mut self) -> Result<FrameBatch, DisconnectReason> {
         self.since_batch.mark_unchanged();
-        let (node, redacts) = (self.context.node.clone(), self.peer.features.redacts);
+        let (node, support) = (self.context.node.clone(), self.peer.features.redaction);
         let (mut batch, mut wanted) =
             (FrameBatch::new(self.context.magic), std::mem::take(&mut self.wanted));
-        let serve = move || batch.serve(&node, &mut wanted, redacts).map(|()| (batch, wanted));
+        let serve = move || batch.serve(&node, &mut wanted, support).map(|()| (batch, wanted));
         let (batch, rest) =
             self.context.blocking(serve).await?.map_err(DisconnectReason::failed)?;
         self.wanted = rest;
+        Ok(batch)
+    }
+
+    async fn serve_filters(&mut self) -> Result<FrameBatch, DisconnectReason> {
+        let mut batch = FrameBatch::new(self.context.magic);
+        if let Some(request) = self.wanted_filters {
+            let node = self.context.node.clone();
+            let serve =
+                move || filters::serve(&node, request, &mut batch).map(|rest| (batch, rest));
+            (batch, self.wanted_filters) = self.context.blocking(serve).await??;
+        }
         Ok(batch)
     }
 

@@ -81,13 +81,9 @@ impl HeaderAllowance {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::p2p::link::Origin;
-    use crate::p2p::permissions::Permissions;
 
     fn inbound(id: u16, host: u8) -> Link {
-        let (id, remote) = (PeerId(id.into()), ([192, 0, 2, host], id).into());
-        let permissions = Permissions::default();
-        Link { id, remote, local: remote, origin: Origin::Inbound, opened: 0, permissions }
+        Link::inbound_for_tests(id, host)
     }
 
     #[test]

@@ -1,14 +1,16 @@
-//! What the sync loop does with bodies: import them, turn them down, and blame their senders.
+//! What the sync loop does with bodies: import them, or turn them down.
+
+use std::time::Instant;
 
 use redact_primitives::BlockHash;
 use tracing::debug;
 
+use super::download::RETRY;
 use super::download_peer::SkipReason;
 use super::import::QueuedBody;
+use super::senders::{SentCopy, charge_for};
 use super::syncer::{Syncer, leads_to};
-use crate::chain::{BlockInfo, ChainView, Rejection};
-use crate::consensus::BlockError;
-use crate::p2p::disconnect::{DisconnectReason, is_excusable};
+use crate::chain::{BlockInfo, ChainView};
 use crate::p2p::events::{ImportReport, ReceivedBody};
 use crate::p2p::link::PeerId;
 
@@ -31,25 +33,62 @@ impl Syncer {
         if !was_asked && (body.block.is_redacted() || !self.welcomes(id, &info, &view)) {
             return;
         }
-        let Some(state) = self.download.peers.get_mut(&id) else { return };
+        let Some(state) = self.download.peers.get(&id) else { return };
         self.should_plan |= state.has_free_window();
         self.allowance.reward(id);
-
-        // A hint past the peer's headers is no fault, as an honest peer's may be on their way.
-        let decision =
-            body.block.hints.last().map(|hint| view.parameters().schedule(*hint).decision);
-        if let Some(decision) = decision.filter(|decision| *decision > state.height()) {
-            state.refuse(hash, SkipReason::BelowHeight(decision));
-            let (link, height) = (&self.peers[&id].link, info.height);
-            return self.progress.note_trouble(height, || {
-                format!("{link} has block {height} redacted by a decision at height {decision}, past its headers")
-            });
-        }
+        let Some(copy) = self.vet_copy(id, &body, &info, &view) else { return };
+        self.senders.insert(hash, copy);
         self.download.start_import(hash);
-        self.senders.insert(hash, self.peers[&id].link.clone());
         let is_followed = self.download.awaits_more();
         // The importer ends only when the node does.
         let _ = self.imports.send(QueuedBody { from: id, body, is_followed });
+    }
+
+    /// Makes the record of a body, unless it is redacted and cannot wait for its evidence here.
+    fn vet_copy(
+        &mut self,
+        id: PeerId,
+        body: &ReceivedBody,
+        block: &BlockInfo,
+        view: &ChainView,
+    ) -> Option<SentCopy> {
+        let (peer, height) = (self.peers.get(&id)?.clone(), block.height);
+        let mut copy = SentCopy {
+            merkle_root: body.block.header.merkle_root,
+            sender: Some(peer.link.clone()),
+            charge: 0,
+            evidence_end: None,
+            is_unwanted: false,
+        };
+        if !body.block.is_redacted() {
+            return Some(copy);
+        }
+        if peer.disconnect_reason().is_some_and(|why| why.is_bad_message()) {
+            return None;
+        }
+        let last_hint = body.block.hints.last();
+        let decision = last_hint.map_or(height, |hint| view.parameters().schedule(*hint).decision);
+        let best = self.download.peers.get(&id)?.best.and_then(|best| view.info(best.hash));
+        copy.evidence_end =
+            best.and_then(|best| view.ancestor(&best, decision)).map(|end| end.hash);
+        copy.charge = charge_for(body.size);
+
+        // Neither is a fault: an honest peer's headers may be on their way, and its evidence far.
+        let (skip, trouble) = if copy.evidence_end.is_none() {
+            let trouble = format!(
+                "has block {height} redacted by a decision at height {decision}, past its headers"
+            );
+            (SkipReason::BelowHeight(decision), trouble)
+        } else if !self.make_room(id, copy.charge) {
+            let trouble =
+                format!("has sent block {height} redacted, for which -maxunproven leaves no room");
+            (SkipReason::Until(self.now() + RETRY), trouble)
+        } else {
+            return Some(copy);
+        };
+        self.download.peers.get_mut(&id)?.refuse(block.hash, skip);
+        self.progress.note_trouble(height, || format!("{} {trouble}", peer.link));
+        None
     }
 
     /// Whether to take `block` as mined from a peer that was not asked for it. It is not taken if
@@ -87,37 +126,23 @@ impl Syncer {
             self.download.end_import(*id, *hash, now);
             if view.info(*hash).is_some_and(|block| block.has_body()) {
                 stored += 1;
+                self.last_stored = Instant::now();
                 if let Some(peer) = self.peers.get(id) {
                     peer.activity.lock().last_block = self.context.now();
                 }
             }
         }
-        let is_undecided = |block: BlockInfo| !block.failed && !view.is_active(&block);
-        self.senders.retain(|hash, _| view.info(*hash).is_some_and(is_undecided));
+        self.discard_unwanted();
+        self.senders.retain(|(hash, root)| {
+            let is_undecided = |block: BlockInfo| {
+                let is_stored = block.has_body() && block.header.merkle_root == root;
+                is_stored && !block.failed && !view.is_active(&block)
+            };
+            self.download.is_importing(&hash) || view.info(hash).is_some_and(is_undecided)
+        });
         self.duplicates.retain(|(hash, _), _| self.download.is_importing(hash));
         self.allowance.credit(stored);
         self.pace_headers();
         self.should_plan = true;
-    }
-
-    fn blame(&mut self, Rejection { hash, error, .. }: Rejection, view: &ChainView) {
-        let (Some(sender), Some(block)) = (self.senders.remove(&hash), view.info(hash)) else {
-            return;
-        };
-        let best = self.download.peers.get(&sender.id).and_then(|state| state.best);
-        let is_excused = match error {
-            // The votes may be on the sender's branch, which is not the one that was counted.
-            BlockError::RedactionNotApproved(_) => {
-                best.is_some_and(|best| !leads_to(view, best.hash, view.best_header().hash))
-            }
-            ref other => is_excusable(other),
-        };
-        let why = DisconnectReason::BadBlock(hash, error);
-        self.progress.note_trouble(block.height, || format!("{sender} failed: {why}"));
-        self.distrust(sender.id);
-        if !is_excused {
-            self.context.blame(&sender, &why);
-            self.peers.get(&sender.id).inspect(|peer| peer.punish(why));
-        }
     }
 }

@@ -136,6 +136,11 @@ impl BlockDownload {
 
     pub(super) fn end_import(&mut self, id: PeerId, hash: BlockHash, now: Instant) {
         self.importing.remove(&hash);
+        self.note_delivery(id, hash, now);
+    }
+
+    /// Keeps the block from being asked of this peer for a while, should the chain drop its copy.
+    pub(super) fn note_delivery(&mut self, id: PeerId, hash: BlockHash, now: Instant) {
         self.delivered.insert(hash, (id, now));
     }
 

@@ -3,7 +3,7 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use redact_primitives::{BlockHash, Height, Work};
 
-use crate::p2p::peer::BlockPosition;
+use crate::p2p::peer::{BlockPosition, RedactionSupport};
 
 /// A peer's window is the number of bodies that may be asked of it at once. It starts at this, and
 /// grows by one with each body that arrives.
@@ -23,7 +23,7 @@ pub(super) type MissingBody = (BlockHash, Height);
 /// Why a peer is not asked for a body.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum SkipReason {
-    /// The peer had no copy, and is asked again at this time.
+    /// The peer had no copy that could be used, and is asked again at this time.
     Until(Instant),
     /// Its copy cites a decision at this height, which its headers have yet to reach.
     BelowHeight(Height),
@@ -34,7 +34,7 @@ pub(super) enum SkipReason {
 /// What the download knows about one peer.
 #[derive(Default)]
 pub(super) struct DownloadPeer {
-    pub(super) redacts: bool,
+    pub(super) redaction: RedactionSupport,
     pub(super) has_witnesses: bool,
     pub(super) is_pruned: bool,
     /// The height that the peer claimed in its handshake.
@@ -56,9 +56,9 @@ pub(super) struct DownloadPeer {
 impl DownloadPeer {
     /// Orders peers for the download. A peer of higher rank is less likely to hold data that the
     /// best chain has redacted.
-    pub(super) fn rank(&self) -> (bool, Height) {
+    pub(super) fn rank(&self) -> (RedactionSupport, Height) {
         let claimed = if self.has_more_headers { self.claimed } else { Height::GENESIS };
-        (self.redacts, self.height().max(claimed))
+        (self.redaction, self.height().max(claimed))
     }
 
     pub(super) fn height(&self) -> Height {

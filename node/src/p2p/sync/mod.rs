@@ -5,17 +5,19 @@
 //! loop only fetches the bodies that the chain lacks, and drops the peers that send bad ones.
 
 mod allowance;
+mod blame;
 mod bodies;
 mod download;
 mod download_peer;
-mod evidence;
 mod headers;
 mod import;
 mod progress;
+mod senders;
 mod standstill;
 mod syncer;
 #[cfg(test)]
 mod tests;
+mod waiting;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -28,20 +30,19 @@ use self::allowance::HeaderAllowance;
 use self::download::{BlockDownload, RETRY};
 use self::download_peer::{DownloadPeer, MissingBody};
 use self::progress::SyncProgress;
+use self::senders::Senders;
 use self::standstill::Standstill;
 use self::syncer::Syncer;
 use super::context::NetworkContext;
 use super::disconnect::DisconnectReason;
 use super::error::NetworkError;
-use super::events::{BlockNews, IMPORT_CAPACITY, SyncEvent, WorkGuard};
+use super::events::{BlockNews, SyncEvent, WorkGuard};
 use super::link::PeerId;
 use super::locator::request_after;
 use super::peer::Peer;
 use super::wire::{Inventory, Services};
 use crate::chain::ChainView;
 
-/// While the import queue holds more bytes than this, no further bodies are asked for.
-const IMPORT_BACKLOG: usize = 6_000_000;
 /// After `-peertimeout` divided by this, a request that a peer has not answered goes to another
 /// peer.
 const PATIENCE_DIVISOR: u32 = 20;
@@ -63,7 +64,8 @@ pub(super) fn start(
         allowance: HeaderAllowance::default(),
         progress: SyncProgress::new(&view),
         imports: import::start(context)?,
-        senders: HashMap::default(),
+        senders: Senders::new(context.config.max_unproven),
+        last_stored: Instant::now(),
         duplicates: HashMap::default(),
         header_retries: HashMap::default(),
         opening: Some((opening, Instant::now() + patience)),
@@ -77,6 +79,7 @@ pub(super) fn start(
 
 impl Syncer {
     fn run(mut self, mut events: mpsc::Receiver<SyncEvent>) {
+        self.adopt_waiting_bodies();
         let mut next_tick = Instant::now();
         loop {
             let (started, was_backlogged) = (Instant::now(), self.is_backlogged());
@@ -101,7 +104,7 @@ impl Syncer {
     }
 
     fn is_backlogged(&self) -> bool {
-        IMPORT_CAPACITY - self.context.import_capacity.available_permits() > IMPORT_BACKLOG
+        self.context.import_capacity.is_backlogged()
     }
 
     /// Acts on `event`, and gives the guard for which its sender waits.
@@ -136,7 +139,7 @@ impl Syncer {
 
     fn join(&mut self, peer: Arc<Peer>) {
         let mut state = DownloadPeer::default();
-        state.redacts = peer.features.redacts;
+        state.redaction = peer.features.redaction;
         state.has_witnesses = peer.offers(Services::WITNESS);
         state.is_pruned = !peer.offers(Services::NETWORK);
         state.claimed = Height(peer.features.version.start_height.max(0) as u32);
@@ -151,12 +154,14 @@ impl Syncer {
 
     fn leave(&mut self, id: PeerId) {
         let owed = self.download.peers.get(&id).and_then(|it| it.owed_heights().first().copied());
-        if let Some(peer) = self.peers.remove(&id)
-            && let (Some(height), Some(why)) =
-                (owed, peer.disconnect_reason().filter(|why| why.is_fault()))
-        {
+        let Some(peer) = self.peers.remove(&id) else { return };
+        let fault = peer.disconnect_reason().filter(|why| why.is_fault());
+        if let (Some(height), Some(why)) = (owed, fault) {
             self.progress.note_trouble(height, || format!("{} was dropped: {why}", peer.link));
         }
+        let has_lied = fault.is_some_and(DisconnectReason::is_bad_message);
+        self.senders.give_up(|copy| copy.sender_id() == Some(id) && (has_lied || copy.is_padded()));
+        self.discard_unwanted();
         self.download.remove(id);
         self.allowance.forget(id);
         self.header_retries.remove(&id);
@@ -169,9 +174,6 @@ impl Syncer {
         let missing = |toward, limit| missing_bodies(&view, toward, limit);
         for (id, hashes) in self.download.plan(self.now(), view.tip().work, missing) {
             self.progress.note_request(&view);
-            for hash in &hashes {
-                self.senders.remove(hash);
-            }
             self.peers[&id].request(hashes.into_iter().map(Inventory::WitnessBlock).collect());
         }
     }
@@ -195,6 +197,7 @@ impl Syncer {
             peer.activity.lock().in_flight = state.owed_heights();
         }
         self.pace_headers();
+        self.discard_abandoned();
         self.discard_unprovable(&view);
         self.progress.update(&self.context, &view, self.download.is_idle());
         self.should_plan = true;

@@ -11,11 +11,12 @@ use super::allowance::HeaderAllowance;
 use super::download::BlockDownload;
 use super::import::QueuedBody;
 use super::progress::SyncProgress;
+use super::senders::Senders;
 use super::standstill::Standstill;
 use crate::chain::ChainView;
 use crate::p2p::context::NetworkContext;
 use crate::p2p::events::WorkGuard;
-use crate::p2p::link::{Link, PeerId};
+use crate::p2p::link::PeerId;
 use crate::p2p::peer::Peer;
 
 pub(super) struct Syncer {
@@ -25,8 +26,9 @@ pub(super) struct Syncer {
     pub(super) allowance: HeaderAllowance,
     pub(super) progress: SyncProgress,
     pub(super) imports: std::sync::mpsc::Sender<QueuedBody>,
-    /// Who sent each body that is stored but not connected, to be blamed if it proves false.
-    pub(super) senders: HashMap<BlockHash, Link>,
+    pub(super) senders: Senders,
+    /// When the chain last stored a body from a peer.
+    pub(super) last_stored: Instant,
     /// The guards of the bodies that came while another copy was being imported. They are kept
     /// until that import ends, so that their senders' `pong` waits for it too.
     pub(super) duplicates: HashMap<(BlockHash, PeerId), WorkGuard>,

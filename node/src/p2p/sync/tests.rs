@@ -6,6 +6,7 @@ use super::download::{BlockDownload, RETRY};
 use super::download_peer::{DownloadPeer, MissingBody, SkipReason};
 use crate::p2p::link::PeerId;
 use crate::p2p::peer::BlockPosition;
+use crate::p2p::peer::RedactionSupport::{self, Version1, Version2};
 
 const PATIENCE: Duration = Duration::from_secs(3);
 
@@ -26,12 +27,12 @@ struct World {
 }
 
 impl World {
-    /// Each peer is whether it redacts, and its height.
-    fn new(peers: &[(bool, u32)]) -> Self {
+    /// Each peer is what it can read, and its height.
+    fn new(peers: &[(RedactionSupport, u32)]) -> Self {
         let mut world = Self { download: BlockDownload::new(PATIENCE), now: Instant::now() };
-        for (id, &(redacts, height)) in (0..).zip(peers) {
+        for (id, &(redaction, height)) in (0..).zip(peers) {
             world.download.peers.insert(PeerId(id), DownloadPeer::default());
-            world.state(id).redacts = redacts;
+            world.state(id).redaction = redaction;
             world.state(id).has_witnesses = true;
             world.grow(id, height);
         }
@@ -75,7 +76,7 @@ impl World {
 
 #[test]
 fn equal_peers_share_the_work() {
-    let mut world = World::new(&[(true, 100); 3]);
+    let mut world = World::new(&[(Version2, 100); 3]);
     assert_eq!(world.plan(), [(0, 1, 16), (1, 17, 32), (2, 33, 48)]);
     assert_eq!(world.plan(), []);
 }
@@ -83,7 +84,7 @@ fn equal_peers_share_the_work() {
 #[test]
 fn the_window_doubles_until_it_holds_too_many_blocks_or_bytes() {
     for (size, steady) in [(200, 512), (250_000, 16), (4_000_000, 2)] {
-        let mut world = World::new(&[(true, 100_000)]);
+        let mut world = World::new(&[(Version2, 100_000)]);
         let round = |_| {
             let (_, first, last) = world.plan()[0];
             world.deliver(0, (first, last), size);
@@ -95,8 +96,8 @@ fn the_window_doubles_until_it_holds_too_many_blocks_or_bytes() {
 
 #[test]
 fn a_peer_that_may_hold_erased_data_gets_only_what_a_better_one_lacks() {
-    for doubtful in [(false, 100), (true, 50)] {
-        let mut world = World::new(&[doubtful, (true, 100)]);
+    for doubtful in [(RedactionSupport::None, 100), (Version1, 100), (Version2, 50)] {
+        let mut world = World::new(&[doubtful, (Version2, 100)]);
         assert_eq!(world.plan(), [(1, 1, 16)]);
         assert_eq!(world.plan(), []);
         assert!(world.download.refused(PeerId(1), hash(3), world.now));
@@ -106,7 +107,7 @@ fn a_peer_that_may_hold_erased_data_gets_only_what_a_better_one_lacks() {
 
 #[test]
 fn a_slow_peer_holds_up_no_one() {
-    let mut world = World::new(&[(true, 200), (true, 100)]);
+    let mut world = World::new(&[(Version2, 200), (Version2, 100)]);
     assert_eq!(world.plan(), [(0, 1, 16)]);
     world.wait(PATIENCE);
     assert_eq!(world.plan(), [(1, 1, 16)]);
@@ -117,7 +118,7 @@ fn a_slow_peer_holds_up_no_one() {
 
 #[test]
 fn of_two_peers_on_probation_the_last_to_fail_is_asked_last() {
-    let mut world = World::new(&[(true, 200), (true, 100)]);
+    let mut world = World::new(&[(Version2, 200), (Version2, 100)]);
     for id in [1, 0] {
         world.wait(PATIENCE);
         let now = world.now;
@@ -128,7 +129,7 @@ fn of_two_peers_on_probation_the_last_to_fail_is_asked_last() {
 
 #[test]
 fn a_peer_that_lacks_a_block_is_asked_again_only_later() {
-    let mut world = World::new(&[(true, 100)]);
+    let mut world = World::new(&[(Version2, 100)]);
     world.plan();
     (1..=16).for_each(|at| assert!(world.download.refused(PeerId(0), hash(at), world.now)));
     assert_eq!(world.plan(), []);
@@ -139,7 +140,7 @@ fn a_peer_that_lacks_a_block_is_asked_again_only_later() {
 
 #[test]
 fn a_copy_whose_decision_is_past_the_headers_is_fetched_when_they_come() {
-    let mut world = World::new(&[(true, 1)]);
+    let mut world = World::new(&[(Version2, 1)]);
     world.plan();
     assert!(world.arrive(0, 1, 200));
     world.state(0).refuse(hash(1), SkipReason::BelowHeight(Height(10)));
@@ -153,7 +154,7 @@ fn a_copy_whose_decision_is_past_the_headers_is_fetched_when_they_come() {
 
 #[test]
 fn a_body_that_the_chain_lets_go_is_not_fetched_in_a_loop() {
-    let mut world = World::new(&[(true, 1)]);
+    let mut world = World::new(&[(Version2, 1)]);
     world.plan();
     world.deliver(0, (1, 1), 200);
     world.download.end_import(PeerId(0), hash(1), world.now);

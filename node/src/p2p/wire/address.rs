@@ -20,12 +20,17 @@ impl Services {
     pub const NETWORK: Self = Self(1);
     /// Serves witnesses (BIP144).
     pub const WITNESS: Self = Self(1 << 3);
+    /// Serves compact block filters (BIP157).
+    pub const COMPACT_FILTERS: Self = Self(1 << 6);
     /// Serves at least the last 288 blocks (BIP159).
     pub const NETWORK_LIMITED: Self = Self(1 << 10);
     /// Performs redactions and speaks `redactblock`. Bits 24 to 31 are free for experiments.
     pub const REDACT: Self = Self(1 << 28);
-    /// What this node offers.
-    pub const LOCAL: Self = Self(Self::NETWORK.0 | Self::WITNESS.0 | Self::REDACT.0);
+    /// Knows version 2 of the redaction rules: committed blocks, witness cuts and many targets.
+    pub const REDACT_V2: Self = Self(1 << 29);
+    /// What this node always offers.
+    pub const LOCAL: Self =
+        Self(Self::NETWORK.0 | Self::WITNESS.0 | Self::REDACT.0 | Self::REDACT_V2.0);
 
     /// Whether every bit of `other` is set.
     pub fn has(self, other: Self) -> bool {
@@ -38,10 +43,11 @@ impl Services {
             Self::NETWORK => "NETWORK".into(),
             Self(4) => "BLOOM".into(),
             Self::WITNESS => "WITNESS".into(),
-            Self(64) => "COMPACT_FILTERS".into(),
+            Self::COMPACT_FILTERS => "COMPACT_FILTERS".into(),
             Self::NETWORK_LIMITED => "NETWORK_LIMITED".into(),
             Self(2048) => "P2P_V2".into(),
             Self::REDACT => "REDACT".into(),
+            Self::REDACT_V2 => "REDACT_V2".into(),
             _ => format!("UNKNOWN[2^{bit}]"),
         };
         (0..u64::BITS).filter(|bit| self.0 >> bit & 1 == 1).map(name).collect()

@@ -4,6 +4,7 @@ use redact_primitives::encoding::{Reader, Sink};
 use redact_primitives::{Amount, Block, BlockHash, Decode, DecodeError, Encode, Header, SealedTx};
 
 use super::address::{self, Address};
+use super::filter_request::FilterRequest;
 use super::inventory::Inventory;
 use super::limits::{MAX_ADDRESSES, MAX_HEADERS, MAX_INVENTORY, MAX_LOCATOR, PROTOCOL_VERSION};
 use super::version::{PolicyTerms, Version};
@@ -62,6 +63,8 @@ pub enum Message {
     Tx(Arc<SealedTx>),
     /// A block: `block` while it is as mined, and `redactblock` once it is redacted.
     Block(Block),
+    /// Asks for compact block filters, or for their headers (BIP157).
+    GetFilters(FilterRequest),
 }
 
 impl Message {
@@ -89,6 +92,7 @@ impl Message {
             Self::Tx(_) => "tx",
             Self::Block(block) if block.is_redacted() => "redactblock",
             Self::Block(_) => "block",
+            Self::GetFilters(request) => request.command(),
         }
     }
 
@@ -122,6 +126,9 @@ impl Message {
             "headers" => Self::Headers(decode_headers(reader)?),
             "tx" => Self::Tx(Arc::new(reader.read()?)),
             "block" | "redactblock" => Self::Block(reader.read()?),
+            "getcfilters" | "getcfheaders" | "getcfcheckpt" => {
+                Self::GetFilters(FilterRequest::decode(command, reader)?)
+            }
             _ => return Ok(None),
         };
         if message.command() != command {
@@ -148,6 +155,7 @@ impl Encode for Message {
             Self::Headers(headers) => encode_headers(headers, sink),
             Self::Tx(tx) => tx.encode(sink),
             Self::Block(block) => block.encode(sink),
+            Self::GetFilters(request) => request.encode(sink),
         }
     }
 }

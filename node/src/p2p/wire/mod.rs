@@ -15,6 +15,7 @@
 //! ```
 
 mod address;
+mod filter_request;
 mod frame;
 mod inventory;
 mod limits;
@@ -24,6 +25,7 @@ mod tests;
 mod version;
 
 pub use address::{Address, Services};
+pub use filter_request::{FilterQuery, FilterRequest};
 pub(super) use frame::write as write_frame;
 pub use frame::{Frame, FrameDecoder, WireError};
 pub use inventory::Inventory;

@@ -205,7 +205,8 @@ fn a_length_is_judged_before_room_is_made() {
 fn every_count_has_its_limit() {
     let address = Address { time: 0, services: Services::LOCAL, socket: socket() };
     let locator = |n| Locator { hashes: vec![BlockHash::ZERO; n], stop: BlockHash::ZERO };
-    let cases: [(usize, &dyn Fn(usize) -> Message); 5] = [
+    let cases: [(usize, &dyn Fn(usize) -> Message); 6] = [
+        (256, &|n| Message::Version(Version { user_agent: "a".repeat(n), ..version() })),
         (50_000, &|n| Message::Inv(vec![Inventory::Tx(Txid::ZERO); n])),
         (2_000, &|n| Message::Headers(vec![Header::default(); n])),
         (1_000, &|n| Message::Addr(vec![address; n])),

@@ -3,7 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 
 use redact_node::p2p::Origin;
-use redact_node::p2p::wire::{Address, PROTOCOL_VERSION, Services};
+use redact_node::p2p::wire::{Address, PROTOCOL_VERSION};
 
 use super::peers::network_of;
 use crate::methods::prelude::*;
@@ -102,8 +102,8 @@ fn getnetworkinfo(call: &Call) -> RpcResult<NetworkInfo> {
         version: CORE_VERSION,
         subversion: network.user_agent().into(),
         protocolversion: PROTOCOL_VERSION,
-        localservices: format!("{:016x}", Services::LOCAL.0),
-        localservicesnames: Services::LOCAL.names(),
+        localservices: format!("{:016x}", network.services().0),
+        localservicesnames: network.services().names(),
         localrelay: true,
         timeoffset: 0,
         networkactive: network.is_active(),
