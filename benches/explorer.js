@@ -57,7 +57,7 @@ async function carry(scripts) {
 async function propose(count, votes) {
   const drafts = [];
   for (const txid of await carry(Array(count).fill(`6a40${"78".repeat(64)}`))) {
-    drafts.push(await node.call("createredaction", txid));
+    drafts.push(await node.call("createredaction", txid, null, null, null, 0));
   }
   await carry(drafts.map((draft) => draft.script));
   for (const { id } of drafts.slice(-votes)) await node.call("voteredaction", id);

@@ -7,6 +7,9 @@ use serde_json::{Value, json};
 use super::connection::Connection;
 use super::params;
 
+const TIME_ADVICE: &str = "\nSix blocks move the chain's time on by a second, and it may lead the \
+    clock by two hours at most. Wait, or move the clock with `redact-cli setmocktime`.";
+
 pub(super) fn run(node: &Connection, words: &[String]) -> Result<Value> {
     ensure!(words.len() <= 2, "too many arguments (maximum 2 for nblocks and maxtries)");
     let not_a_count =
@@ -23,19 +26,20 @@ pub(super) fn run(node: &Connection, words: &[String]) -> Result<Value> {
     let height = || node.call("getblockcount", json!([])).ok()?.as_u64();
     let before = height();
 
-    let blocks = node.call("generatetoaddress", json!([wanted, address, max_tries])).map_err(|mut error| {
-        let Some((before, after)) = before.zip(height()).filter(|(before, after)| before < after) else {
-            return error;
-        };
-        let progress = format!("It mined {} of {wanted} blocks, up to height {after}.", after - before);
-        let Some(RpcError { message, .. }) = error.downcast_mut() else { return anyhow!("{error:#}\n{progress}") };
-        let advice = match message.contains("time-too-new") {
-            true => " Six blocks move the chain's time on by a second, and it may lead the clock by two \
-                     hours at most. Wait, or move the clock with `redact-cli setmocktime`.",
-            false => "",
-        };
-        *message = format!("{message}\n{progress}{advice}");
-        error
+    let blocks = node.call("generatetoaddress", json!([wanted, address, max_tries]));
+    let blocks = blocks.map_err(|mut error| match error.downcast_mut::<RpcError>() {
+        // The node's own error says how far it got.
+        Some(RpcError { message, .. }) => {
+            message.extend(message.contains("time-too-new").then_some(TIME_ADVICE));
+            error
+        }
+        None => match before.zip(height()) {
+            Some((before, after)) => {
+                let mined = after.saturating_sub(before);
+                anyhow!("{error:#}\nIt mined {mined} of {wanted} blocks, up to height {after}.")
+            }
+            None => error,
+        },
     })?;
     let mined = blocks.as_array().map_or(0, Vec::len);
     if (mined as u64) < wanted {

@@ -135,10 +135,7 @@ fn call(node: &Connection, words: &[String], data: Option<Data>, named: bool) ->
     let mut words = words.to_vec();
     data.map_or(Ok(()), |data| data.insert(method, &mut words, named))?;
     let convert = if named { params::named } else { params::positional };
-    let mut params = convert(methods::find(method), &words)?;
-    if method == "finddata" {
-        params::read_hash_list(&mut params)?;
-    }
+    let params = convert(methods::find(method), &words)?;
     node.call(method, params).map_err(|mut error| {
         if let Some(error) = error.downcast_mut::<RpcError>() {
             let advice = advice(method, error);
@@ -154,6 +151,10 @@ fn advice(method: &str, error: &RpcError) -> Option<String> {
         Code::INVALID_PARAMETER if error.message.starts_with("hex must be hexadecimal") => {
             format!("To give a text or a file, use `redact-cli -text=TEXT {method}` or -file=PATH.")
         }
+        Code::INVALID_PARAMETER if error.message.starts_with("A pocket is") => format!(
+            "Several txids go in one list, and a reason by name: \
+             `redact-cli -named {method} txid='[\"TXID\", \"TXID\"]' reason='WHY'`."
+        ),
         Code::METHOD_NOT_FOUND => {
             match Spelling::nearest(method, methods::methods().map(|m| m.name)) {
                 _ if matches!(

@@ -67,26 +67,7 @@ fn convert(param: Option<&Param>, word: &str) -> Result<Value> {
     }
 }
 
-/// Reads the hashes for which `finddata` takes a list, once the format is known to be `sha256`.
-pub(super) fn read_hash_list(params: &mut Value) -> Result<()> {
-    let places = |position: usize, name: &str| {
-        [format!("/{position}"), format!("/args/{position}"), format!("/{name}")]
-    };
-    if places(1, "format")
-        .iter()
-        .any(|place| params.pointer(place).is_some_and(|it| it == "sha256"))
-    {
-        for place in places(0, "query") {
-            if let Some(query) = params.pointer_mut(&place)
-                && let Some(list) = query.as_str().filter(|text| text.trim_start().starts_with('['))
-            {
-                *query = json(list)?;
-            }
-        }
-    }
-    Ok(())
-}
-
+/// Reads a boolean as people type it. The inner `None` is JSON's null, which leaves the default.
 fn yes_or_no(word: &str) -> Option<Option<bool>> {
     match word.trim().to_lowercase().as_str() {
         "true" | "yes" | "y" | "on" | "1" | "approve" => Some(Some(true)),

@@ -123,3 +123,27 @@ impl Running {
         true
     }
 }
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_command_runs_although_all_before_it_hang() {
+        let (notifier, gate) =
+            (Notifier::start().unwrap(), tempfile::NamedTempFile::new().unwrap());
+        let hang = format!("while [ -e '{}' ]; do sleep 1; done", gate.path().display());
+        let hung = Vec::from_iter((0..MAX_RUNNING).map(|_| notifier.run("-test", hang.clone())));
+        let wait_for = |ticket: &Ticket| {
+            let start = Instant::now();
+            while !ticket.is_done() {
+                assert!(start.elapsed() < Duration::from_secs(180), "the command did not end");
+                thread::sleep(POLL);
+            }
+        };
+        wait_for(&notifier.run("-test", "exit 3".into()));
+        assert!(!hung.iter().any(Ticket::is_done));
+        drop(gate);
+        hung.iter().for_each(wait_for);
+    }
+}

@@ -41,7 +41,7 @@ impl RedactionFlags {
         &self,
         node: &Arc<Node>,
         notifier: &Notifier,
-        on_erased: impl Fn(Txid) + Send + 'static,
+        mut on_erased: impl Fn(Txid) + Send + 'static,
     ) -> Result<(), StorageError> {
         let mut announcer = Announcer {
             flags: self.clone(),
@@ -50,13 +50,16 @@ impl RedactionFlags {
             proposals: VecDeque::new(),
             erasures: Vec::new(),
         };
-        let (node, mut views) = (node.clone(), node.subscribe());
+        let (mut node, mut views) = (node.clone(), node.subscribe());
         tokio::spawn(async move {
             loop {
-                let round = tokio::task::block_in_place(|| {
+                let work = tokio::task::spawn_blocking(move || {
                     node.apply_approve_list();
-                    announcer.round(&on_erased)
+                    (announcer.round(&on_erased), (node, announcer, on_erased))
                 });
+                // The work is cancelled only when the runtime ends.
+                let Ok((round, returned)) = work.await else { return };
+                (node, announcer, on_erased) = returned;
                 let is_busy = match round {
                     Ok(is_busy) => is_busy,
                     Err(error) => return tracing::error!("notifications have stopped: {error}"),

@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { newPage, signInLink, startBrowser } from "./browser.js";
@@ -292,7 +294,9 @@ test("a node that synced later says which redactions rest on the vote alone", as
   const { id } = await first.call("proposeredaction", txid);
   await first.call("voteredaction", id);
   await first.call("generatetoaddress", 6, payee);
-  const file = join(first.datadir, "chain.dat");
+  const folder = mkdtempSync(join(tmpdir(), "redact-"));
+  t.after(() => rmSync(folder, { recursive: true }));
+  const file = join(folder, "chain.dat");
   await first.call("dumpchain", file);
   const late = await startNode(...policy, `-loadblock=${file}`);
   t.after(late.stop);

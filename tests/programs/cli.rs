@@ -66,6 +66,7 @@ fn errors_have_cores_exit_codes_and_say_what_to_do() {
         (&["-text=a", "-getinfo"], 1, "-text and -file are for"),
         (&["-text=a", "verifyredactionclaim"], 1, "also needs the txid"),
         (&["-file=missing.png", "senddata"], 1, "missing.png"),
+        (&["proposeredaction", GENESIS, "my reason"], 8, "reason='WHY'"),
         (&["-find"], 1, "either a text or -file"),
         (&["-find", "two", "words"], 1, "in quotes"),
         (&["-review"], 1, "-proposals unreviewed"),

@@ -152,7 +152,7 @@ fn pockets_are_described_without_their_content_before_and_after_a_cut() {
     );
     assert_eq!(
         node.call("getpockets", json!([mislabelled]))[0]["files"],
-        file(b"body", Value::Null, "text")
+        file(b"body", json!(SECRET), "text")
     );
     let shown = node.call("getcandidate", json!([draft["id"]]));
     assert_eq!(shown["difference"][0]["removed"], hex::encode(picture()));
@@ -168,6 +168,10 @@ fn pockets_are_described_without_their_content_before_and_after_a_cut() {
     );
     assert_eq!(node.call("verifyredactionclaim", json!([txid, shown["original"]]))["valid"], true);
     assert_eq!(find(node, json!([sha256_hex(&picture()), "sha256"])), json!([]));
+
+    let other = node.call("proposeredaction", json!([mislabelled]))["id"].take();
+    let review = node.call("reviewredaction", json!([other]));
+    assert_eq!(review[0]["pockets"][0]["files"], file(b"body", Value::Null, "text"));
 
     assert_eq!(node.call("getpockets", json!([draft["edittxid"]]))[0]["protected"], true);
     let evidence = find(node, json!([hex::encode(wire(&draft["candidateid"])), "hex"]));

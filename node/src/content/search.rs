@@ -244,3 +244,38 @@ impl Search<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+
+    use redact_primitives::script;
+
+    use super::*;
+    use crate::{Config, Node};
+
+    #[test]
+    fn blocks_connect_and_reorganise_in_the_middle_of_a_search() {
+        let dir = tempfile::tempdir().unwrap();
+        let node = Node::open(Config::new(dir.path())).unwrap();
+        let mine =
+            |count, text: &[u8]| node.generate(count, &script::op_return(text), u64::MAX).unwrap();
+        let replaced = mine(3, b"wanted, at first")[1];
+
+        // The search would deadlock here if it held a lock that the chain needs.
+        let blocks_searched = Cell::new(0);
+        let may_go_on = || {
+            if blocks_searched.replace(blocks_searched.get() + 1) == 2 {
+                node.invalidate_block(replaced).unwrap();
+                mine(1, b"something else");
+                mine(2, b"wanted, in the end");
+            }
+            true
+        };
+        let pattern = Pattern::bytes(b"wanted").unwrap();
+        let page = node.search(&pattern, SearchPosition::default(), 10, may_go_on).unwrap();
+        let heights = Vec::from_iter(page.matches.iter().filter_map(|found| found.height));
+        assert_eq!(heights, [1, 3, 4].map(Height));
+        assert_eq!(page, node.search(&pattern, SearchPosition::default(), 10, || true).unwrap());
+    }
+}

@@ -14,7 +14,7 @@ use redact_storage::StorageError;
 use redact_storage::rows::{Outcome, ProposalRow, TxLocation};
 use redact_storage::tables::Decisions;
 
-use super::edit_txs::first_open_height;
+use super::edit_tx_reader::first_open_height;
 use super::entries::Entries;
 use super::hash_list::HashList;
 use crate::chain::{BlockInfo, ChainView};
@@ -47,13 +47,40 @@ pub(super) struct ApproveList {
 struct ReviewState {
     hashes: HashList,
     fault: Option<String>,
-    /// The file's length and time of change when it was read, unless it must be read again.
-    stamp: Option<Option<(u64, SystemTime)>>,
+    /// What the file was like when it was read, unless it must be read again in any case.
+    stamp: Option<FileStamp>,
     /// The tip for which `findings` hold.
     tip: Option<BlockInfo>,
     /// Whether every open editTx has a finding.
     is_complete: bool,
     findings: HashMap<(ProposalId, Height), Finding>,
+}
+
+/// What shows that a file has changed. The default stands for one that is missing.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct FileStamp {
+    len: u64,
+    modified: Option<SystemTime>,
+    /// The inode's number and time of change. They show a copy that kept its original's times.
+    inode: (u64, i64, i64),
+}
+
+impl FileStamp {
+    fn of(path: &Path) -> Self {
+        let Ok(metadata) = fs::metadata(path) else { return Self::default() };
+        #[cfg(unix)]
+        let inode = {
+            use std::os::unix::fs::MetadataExt;
+            (metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
+        };
+        #[cfg(not(unix))]
+        let inode = Default::default();
+        Self { len: metadata.len(), modified: metadata.modified().ok(), inode }
+    }
+
+    fn is_fresh(self) -> bool {
+        self.modified.and_then(|time| time.elapsed().ok()).is_some_and(|age| age < CLOCK_GRAIN)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -112,12 +139,11 @@ impl ApproveList {
 
 impl ReviewState {
     fn reload(&mut self, path: &Path) {
-        let stamp = fs::metadata(path).and_then(|it| Ok((it.len(), it.modified()?))).ok();
+        let stamp = FileStamp::of(path);
         if self.stamp == Some(stamp) {
             return;
         }
-        let is_fresh = |(_, time): (_, SystemTime)| time.elapsed().is_ok_and(|it| it < CLOCK_GRAIN);
-        *self = Self { stamp: (!stamp.is_some_and(is_fresh)).then_some(stamp), ..Self::default() };
+        *self = Self { stamp: (!stamp.is_fresh()).then_some(stamp), ..Self::default() };
         let fault = match read(path) {
             Ok(hashes) => {
                 self.hashes = hashes;

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use redact_primitives::{BlockHash, ProposalId, Txid};
+use redact_primitives::{BlockHash, Height, ProposalId, Txid};
 use redact_storage::rows::BodyId;
 use redact_storage::tables::{Announced, Erased, Proposals};
 use redact_storage::{Batch, Read, StorageError, Store};
@@ -17,11 +17,13 @@ use crate::redaction::Schedule;
 const MAX_EVENTS: usize = 1000;
 
 /// Gives each event once, starting with those that no earlier feed has acknowledged. A node
-/// should have one feed. Every method that returns a `Result` fails only if the store does.
+/// should have one feed.
 pub struct EventFeed {
     context: Arc<NodeContext>,
     /// The block up to which proposals have been given.
     position: BlockHash,
+    /// How many of the chain's withdrawn bodies `position` takes into account.
+    withdrawals: usize,
     /// The erasures that have been given, and are not acknowledged yet.
     given: HashSet<BodyId>,
 }
@@ -59,7 +61,8 @@ impl EventFeed {
     pub(crate) fn open(context: Arc<NodeContext>) -> Result<Self, StorageError> {
         let stored = context.chain().handles().store.get::<Announced>(&())?;
         let position = stored.unwrap_or_else(|| context.view().tip().hash);
-        let feed = Self { context, position, given: HashSet::default() };
+        let withdrawals = context.view().withdrawn_bodies()?.len();
+        let feed = Self { context, position, withdrawals, given: HashSet::default() };
         if stored.is_none() {
             feed.write(|batch| batch.put::<Announced>(&(), &position))?;
         }
@@ -74,11 +77,19 @@ impl EventFeed {
 
     /// The next editTxs that the active chain has confirmed. One that a reorg moves to another
     /// block is given again.
+    ///
+    /// # Errors
+    ///
+    /// Only if the disk fails.
     pub fn next_proposals(&mut self) -> Result<Option<ConfirmedProposals>, StorageError> {
         let view = self.context.view();
         let fork = view.fork_point(self.position).unwrap_or(view.tip());
+        // A block that was connected again under the same hash may hold other editTxs.
+        let withdrawn = view.withdrawn_bodies()?;
+        let seen = std::mem::replace(&mut self.withdrawals, withdrawn.len());
+        let first = withdrawn.into_iter().skip(seen).fold(fork.height + 1, Height::min);
         let (mut proposals, mut last) = (Vec::new(), view.tip());
-        for row in view.snapshot().iter_from::<Proposals>(fork.height + 1) {
+        for row in view.snapshot().iter_from::<Proposals>(first) {
             let (height, rows) = row?;
             proposals.extend(rows.iter().map(|row| (row.id, view.parameters().schedule(height))));
             if proposals.len() >= MAX_EVENTS {
@@ -92,11 +103,19 @@ impl EventFeed {
     }
 
     /// Keeps `confirmed`, and all proposals before it, from any later feed.
+    ///
+    /// # Errors
+    ///
+    /// Only if the disk fails.
     pub fn acknowledge_proposals(&self, confirmed: ConfirmedProposals) -> Result<(), StorageError> {
         self.write(|batch| batch.put::<Announced>(&(), &confirmed.last_block))
     }
 
     /// The next transactions that have been erased.
+    ///
+    /// # Errors
+    ///
+    /// Only if the disk fails.
     pub fn next_erasures(&mut self) -> Result<Option<FinishedErasures>, StorageError> {
         let (mut txids, mut bodies) = (Vec::new(), Vec::new());
         for row in self.store().snapshot().iter::<Erased>() {
@@ -118,6 +137,10 @@ impl EventFeed {
     }
 
     /// Keeps `erased` from any later feed.
+    ///
+    /// # Errors
+    ///
+    /// Only if the disk fails.
     pub fn acknowledge_erasures(&mut self, erased: FinishedErasures) -> Result<(), StorageError> {
         self.write(|batch| erased.bodies.iter().for_each(|body| batch.delete::<Erased>(body)))?;
         for body in &erased.bodies {

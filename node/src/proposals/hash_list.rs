@@ -160,6 +160,17 @@ mod tests {
     }
 
     #[test]
+    #[ignore = "slow: cargo test --workspace --lib a_million -- --ignored"]
+    fn a_million_lines_are_read() {
+        let hash_of = |number: u32| redact_primitives::hashes::sha256(&number.to_le_bytes());
+        let line =
+            |number| format!("{}  {number}.jpg\r\n", const_hex::encode_upper(hash_of(number)));
+        let list = HashList::read(String::from_iter((0..1_000_000).map(line)).as_bytes()).unwrap();
+        assert_eq!((list.len(), list.first_bad_line), (1_000_000, None));
+        assert!(list.contains(&hash_of(999_999)) && !list.contains(&hash_of(1_000_000)));
+    }
+
+    #[test]
     fn a_bad_line_is_named_and_lists_nothing() {
         let good = hash(1);
         let sha512 = hex::encode([2; 64]);

@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use redact_primitives::{Height, ProposalId, SealedTx, Txid};
-use redact_storage::tables::{Histories, ProposalHeights};
-use redact_storage::{Read, StorageError};
+use redact_primitives::{Height, ProposalId, Txid};
+use redact_storage::StorageError;
+use redact_storage::tables::ProposalHeights;
 
-use super::edit_txs::{EditTxReader, MinedEditTx, first_open_height, heights_of};
+use super::edit_tx::{EditTx, UnconfirmedEditTx};
+use super::edit_tx_reader::{EditTxReader, heights_of};
 use super::entries::{Entries, EntryChecker};
 use super::proposal::Proposal;
 use super::proposal::TargetReader;
@@ -16,7 +17,7 @@ use super::voter::Voter;
 use super::votes;
 use crate::chain::ChainView;
 use crate::mempool::Mempool;
-use crate::redaction::{Status, targets_of};
+use crate::redaction::targets_of;
 
 /// What is proposed at one moment, and how it stands.
 ///
@@ -25,7 +26,7 @@ use crate::redaction::{Status, targets_of};
 /// the mempool, else the unbacked one, else the latest.
 ///
 /// It reads the chain's proposals one block at a time, so a page of them takes little memory
-/// however many there are. Every method fails if the store cannot be read.
+/// however many there are.
 pub struct ProposalIndex<'a> {
     pub(super) view: Arc<ChainView>,
     pub(super) voter: &'a Voter,
@@ -33,27 +34,7 @@ pub struct ProposalIndex<'a> {
     /// The first editTx in the mempool for each id, in order of arrival.
     pub(super) unconfirmed: Vec<UnconfirmedEditTx>,
     /// Where each id is in `unconfirmed`.
-    arrivals: HashMap<ProposalId, usize>,
-}
-
-#[derive(Clone)]
-pub(super) struct UnconfirmedEditTx {
-    pub(super) id: ProposalId,
-    pub(super) tx: Arc<SealedTx>,
-}
-
-/// An editTx, wherever it is.
-pub(super) enum EditTx {
-    Mined(MinedEditTx),
-    Unconfirmed(UnconfirmedEditTx),
-}
-
-/// Which editTx describes an id.
-pub(super) enum Representative {
-    /// The first for that id in the block at this height.
-    At(Height),
-    /// One that is not in the chain.
-    Outside(EditTx),
+    pub(super) arrivals: HashMap<ProposalId, usize>,
 }
 
 impl<'a> ProposalIndex<'a> {
@@ -79,11 +60,19 @@ impl<'a> ProposalIndex<'a> {
     }
 
     /// The proposal `id`.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn get(&self, id: ProposalId) -> Result<Option<Proposal>, StorageError> {
         Ok(self.describe(Vec::from_iter(self.edit_tx(id)?))?.pop())
     }
 
     /// Whether any editTx proposes `id`. Unlike [`get`](Self::get), this reads no block.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn contains(&self, id: ProposalId) -> Result<bool, StorageError> {
         Ok(self.arrivals.contains_key(&id)
             || !self.reader.unbacked_steps(id).is_empty()
@@ -91,6 +80,10 @@ impl<'a> ProposalIndex<'a> {
     }
 
     /// Up to `limit` ids that start with `prefix` as RPCs print them.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn ids_with_prefix(
         &self,
         prefix: &str,
@@ -113,6 +106,10 @@ impl<'a> ProposalIndex<'a> {
     }
 
     /// The id that the editTx `txid` proposes, if it is in the chain or the mempool.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn proposed_by(&self, txid: Txid) -> Result<Option<ProposalId>, StorageError> {
         if let Some(found) = self.unconfirmed.iter().find(|it| it.tx.txid() == txid) {
             return Ok(Some(found.id));
@@ -124,6 +121,10 @@ impl<'a> ProposalIndex<'a> {
     }
 
     /// Each undecided proposal for any of `targets`, with that target, sorted.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn open_for(&self, targets: &[Txid]) -> Result<Vec<(ProposalId, Txid)>, StorageError> {
         let targets: HashSet<_> = targets.iter().collect();
         let mut found = Vec::new();
@@ -147,6 +148,10 @@ impl<'a> ProposalIndex<'a> {
     }
 
     /// Every editTx that proposes `id`, oldest first, each as if it were the only one.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn edit_txs(&self, id: ProposalId) -> Result<Vec<Proposal>, StorageError> {
         let mut mined = Vec::new();
         for height in heights_of(&self.view, id)? {
@@ -157,6 +162,10 @@ impl<'a> ProposalIndex<'a> {
     }
 
     /// Reads `proposal`'s editTx, so that the entries in `range` can be checked.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn checker(
         &self,
         proposal: &Proposal,
@@ -171,88 +180,12 @@ impl<'a> ProposalIndex<'a> {
     }
 
     /// The heights in `proposal`'s window that voted for it, ascending.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn vote_heights(&self, proposal: &Proposal) -> Result<Vec<Height>, StorageError> {
         proposal.schedule.map_or(Ok(Vec::new()), |it| votes::heights(&self.view, proposal.id, it))
-    }
-
-    /// The editTx that describes `id`.
-    pub(super) fn edit_tx(&self, id: ProposalId) -> Result<Option<EditTx>, StorageError> {
-        let first_at = |height| -> Result<_, StorageError> {
-            Ok(self.reader.at(&self.view, height, id)?.into_iter().next())
-        };
-        let heights = heights_of(&self.view, id)?;
-        let latest = self.latest(id, &heights)?.map(first_at).transpose()?.flatten();
-        Ok(match self.representative(id, &heights, latest.as_ref())? {
-            Some(Representative::At(height)) => match latest {
-                Some(latest) if latest.height == height => Some(EditTx::Mined(latest)),
-                _ => first_at(height)?.map(EditTx::Mined),
-            },
-            Some(Representative::Outside(edit_tx)) => Some(edit_tx),
-            None => None,
-        })
-    }
-
-    /// Chooses among the editTxs of `id`, which is proposed at `heights`. `sample` is any of those
-    /// editTxs, and names the targets whose histories say which one was applied.
-    pub(super) fn representative(
-        &self,
-        id: ProposalId,
-        heights: &[Height],
-        sample: Option<&MinedEditTx>,
-    ) -> Result<Option<Representative>, StorageError> {
-        let outside = self.outside(id)?;
-        let has_rival = heights.len() + usize::from(outside.is_some()) > 1;
-        let applied = match sample.filter(|_| has_rival) {
-            Some(sample) => self.applied_at(id, &sample.targets(&self.view)?)?,
-            None => None,
-        };
-        let first_open = first_open_height(&self.view);
-        if let Some(height) = applied.or(heights.iter().copied().find(|&it| it >= first_open)) {
-            return Ok(Some(Representative::At(height)));
-        }
-        if let Some(edit_tx) = outside {
-            return Ok(Some(Representative::Outside(edit_tx)));
-        }
-        let unbacked = self.reader.unbacked_steps(id).first();
-        let unbacked =
-            unbacked.map(|step| self.view.locate(step.performed.edit_txid)).transpose()?;
-        Ok(match unbacked.flatten() {
-            Some(at) => Some(Representative::At(at.height)),
-            None => self.latest(id, heights)?.map(Representative::At),
-        })
-    }
-
-    /// The editTx of `id` in the mempool, or else the unbacked one that has left the chain.
-    fn outside(&self, id: ProposalId) -> Result<Option<EditTx>, StorageError> {
-        let unconfirmed = self.arrivals.get(&id).map(|&index| &self.unconfirmed[index]);
-        Ok(match (self.reader.orphan(&self.view, id)?, unconfirmed) {
-            // A reorg returns an unbacked redaction's editTx to the mempool.
-            (Some(orphan), Some(it)) if orphan.txid == it.tx.txid() => Some(EditTx::Mined(orphan)),
-            (_, Some(it)) => Some(EditTx::Unconfirmed(it.clone())),
-            (orphan, None) => orphan.map(EditTx::Mined),
-        })
-    }
-
-    /// The height of the editTx whose vote applied `id` to any of `targets`.
-    fn applied_at(&self, id: ProposalId, targets: &[Txid]) -> Result<Option<Height>, StorageError> {
-        let mut heights = Vec::new();
-        for target in targets {
-            let history = self.view.snapshot().get_or_default::<Histories>(target)?;
-            let applied = history.iter().find(|it| it.id == id && it.candidate.is_some());
-            heights.extend(applied.map(|approval| approval.edit_height));
-        }
-        Ok(heights.into_iter().min())
-    }
-
-    /// The last of `heights` at which an editTx of `id` has not itself been redacted.
-    fn latest(&self, id: ProposalId, heights: &[Height]) -> Result<Option<Height>, StorageError> {
-        for &height in heights.iter().rev() {
-            let is_whole = self.view.block_at(height).is_some_and(|block| !block.is_redacted());
-            if is_whole || !self.reader.at(&self.view, height, id)?.is_empty() {
-                return Ok(Some(height));
-            }
-        }
-        Ok(None)
     }
 
     /// Reads each editTx from its block, and counts its votes.
@@ -280,40 +213,6 @@ impl<'a> ProposalIndex<'a> {
         // A redaction can cut a rejected editTx after this view was taken, which leaves no target.
         let is_cut = |it: &Result<Proposal, _>| it.as_ref().is_ok_and(|it| it.targets.is_empty());
         edit_txs.iter().map(describe).filter(|it| !is_cut(it)).collect()
-    }
-}
-
-impl EditTx {
-    pub(super) fn id(&self) -> ProposalId {
-        match self {
-            Self::Mined(it) => it.id,
-            Self::Unconfirmed(it) => it.id,
-        }
-    }
-
-    pub(super) fn status(&self) -> Status {
-        self.mined().map_or(Status::Pending, MinedEditTx::status)
-    }
-
-    pub(super) fn mined(&self) -> Option<&MinedEditTx> {
-        match self {
-            Self::Mined(it) => Some(it),
-            Self::Unconfirmed(_) => None,
-        }
-    }
-
-    pub(super) fn entries(&self, view: &ChainView) -> Result<Option<Entries>, StorageError> {
-        match self {
-            Self::Mined(it) => Entries::read(view, it.location()),
-            Self::Unconfirmed(it) => Ok(Entries::of(&it.tx)),
-        }
-    }
-
-    fn txid(&self) -> Txid {
-        match self {
-            Self::Mined(it) => it.txid,
-            Self::Unconfirmed(it) => it.tx.txid(),
-        }
     }
 }
 

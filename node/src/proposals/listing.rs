@@ -6,10 +6,12 @@ use foldhash::HashSet;
 use redact_primitives::{Height, Txid};
 use redact_storage::StorageError;
 
-use super::edit_txs::{first_open_height, heights_of};
+use super::edit_tx::EditTx;
+use super::edit_tx_reader::{first_open_height, heights_of};
 use super::entries::Entries;
-use super::index::{EditTx, ProposalIndex, Representative};
+use super::index::ProposalIndex;
 use super::proposal::Proposal;
+use super::representative::Representative;
 use crate::redaction::Status;
 
 /// Which proposals to list. The default is all of them.

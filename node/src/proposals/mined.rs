@@ -5,7 +5,7 @@ use redact_primitives::redaction::Edit;
 use redact_primitives::{Height, ProposalId, Txid};
 use redact_storage::StorageError;
 
-use super::edit_txs::{EditTxReader, MinedEditTx, heights_of};
+use super::edit_tx_reader::{EditTxReader, MinedEditTx, heights_of};
 use super::entries::Entries;
 use super::votes;
 use crate::chain::ChainView;

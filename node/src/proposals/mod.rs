@@ -6,7 +6,8 @@
 mod approve_list;
 mod choices;
 mod draft;
-mod edit_txs;
+mod edit_tx;
+mod edit_tx_reader;
 mod entries;
 mod events;
 mod hash_list;
@@ -14,6 +15,7 @@ mod index;
 mod listing;
 mod mined;
 mod proposal;
+mod representative;
 mod steps;
 mod voter;
 mod votes;

@@ -7,7 +7,7 @@ use redact_storage::tables::Histories;
 use redact_storage::{Read, StorageError};
 
 use super::choices::Choice;
-use super::edit_txs::{MinedEditTx, UnbackedStep};
+use super::edit_tx_reader::{MinedEditTx, UnbackedStep};
 use super::entries::Entries;
 use crate::chain::{ChainView, CheckedAgainst};
 use crate::redaction::{Schedule, Status};

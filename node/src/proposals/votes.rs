@@ -5,7 +5,7 @@ use redact_primitives::{Height, ProposalId};
 use redact_storage::tables::Votes;
 use redact_storage::{Read, StorageError};
 
-use super::edit_txs::MinedEditTx;
+use super::edit_tx_reader::MinedEditTx;
 use crate::chain::ChainView;
 use crate::redaction::Schedule;
 

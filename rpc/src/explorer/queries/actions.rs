@@ -14,7 +14,8 @@ use super::query::{Paged, Query};
 use super::transaction;
 use crate::error::{RpcError, RpcResult};
 use crate::format::pocket::PocketName;
-use crate::methods::redaction::draft::{EditTxOutputs, draft_list};
+use crate::methods::redaction::draft::EditTxOutputs;
+use crate::methods::redaction::draft_params::draft_list;
 use crate::methods::redaction::draft_warnings;
 use crate::reply::{Hex, Reply};
 

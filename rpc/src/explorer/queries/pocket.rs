@@ -96,7 +96,7 @@ impl<'a> PocketReader<'a> {
                 (None, [file]) => likely_kind(file.bytes()),
                 (None, _) => "several files".into(),
             },
-            files: files.iter().take(MAX_FILES).map(FileResult::from).collect(),
+            files: files.iter().take(MAX_FILES).map(FileResult::for_people).collect(),
             file_count: files.len(),
             proposal: evidence.map(|(_, id)| id),
             removed: self.steps.iter().find_map(|step| {

@@ -94,7 +94,16 @@ fn descriptor_script(descriptors: &[Descriptor]) -> RpcResult<Vec<u8>> {
 fn generate(call: &Call, count: &str, payout: &[u8]) -> RpcResult<Vec<BlockHash>> {
     let count = call.get::<i32>(count)?.try_into().unwrap_or(0);
     let is_wanted = || !call.abandoned.is_cancelled();
-    Ok(call.node().generate_while(count, payout, call.get("maxtries")?, is_wanted)?)
+    let before = call.node().view().tip().height;
+    call.node().generate_while(count, payout, call.get("maxtries")?, is_wanted).map_err(|error| {
+        let (mut error, after) = (RpcError::from(error), call.node().view().tip().height);
+        if before < after {
+            let mined = after.0 - before.0;
+            error.message +=
+                &format!("\nIt mined {mined} of {count} blocks, up to height {after}.");
+        }
+        error
+    })
 }
 
 fn generatetoaddress(call: &Call) -> RpcResult<Vec<BlockHash>> {

@@ -6,7 +6,7 @@ use redact_node::content::{Match, Pattern, SearchPosition, StoredTx};
 use redact_primitives::{Height, Txid};
 
 use super::ids;
-use super::review::PocketResult;
+use super::review::{FileResult, PocketResult};
 use crate::format::pocket::PocketName;
 use crate::methods::prelude::*;
 
@@ -60,7 +60,7 @@ pub(crate) const METHODS: &[Method] = &[
                  Its `size` is what a cut removes or has removed, opcodes included. A protected \
                  pocket is evidence for a proposal, and cannot be cut. A file is the body of an \
                  `ord` envelope, a stack item, an annex, or else the pocket's pushes, joined. \
-                 `type` is the media type that an envelope declares, if it is well formed, or \
+                 `type` is the media type that an envelope declares, which can be any text, or \
                  null. `kind` is this node's guess, and `sha256` is as `sha256sum` prints it.",
         differences: "",
         handler: &getpockets,
@@ -165,5 +165,5 @@ fn getpockets(call: &Call) -> RpcResult<Vec<PocketResult>> {
         return Err(RpcError::not_found("No such mempool or blockchain transaction"));
     };
     let protected = view.protected_pockets(txid)?;
-    Ok(PocketResult::list(&stored, &stored.pockets(), &protected))
+    Ok(PocketResult::list(&stored, &stored.pockets(), &protected, FileResult::verbatim))
 }

@@ -2,6 +2,7 @@
 
 pub(super) mod audit;
 pub(crate) mod draft;
+pub(crate) mod draft_params;
 pub(crate) mod draft_warnings;
 mod errors;
 pub(super) mod find;

@@ -106,7 +106,7 @@ impl TargetReview {
             (Some(stored), Ok(cut)) => {
                 let mut summaries = stored.pockets();
                 summaries.retain(|summary| cut.binary_search(&summary.pocket).is_ok());
-                PocketResult::list(stored, &summaries, &[])
+                PocketResult::list(stored, &summaries, &[], FileResult::for_people)
             }
             _ => Vec::new(),
         };
@@ -147,6 +147,7 @@ impl PocketResult {
         stored: &StoredTx,
         summaries: &[PocketSummary],
         protected: &[Pocket],
+        describe_file: fn(&PocketFile) -> FileResult,
     ) -> Vec<Self> {
         let pockets = Vec::from_iter(summaries.iter().map(|summary| summary.pocket));
         let describe = |(summary, files): (&PocketSummary, Vec<PocketFile>)| Self {
@@ -154,14 +155,21 @@ impl PocketResult {
             size: summary.size,
             removed: summary.is_removed,
             protected: protected.binary_search(&summary.pocket).is_ok(),
-            files: files.iter().map(FileResult::from).collect(),
+            files: files.iter().map(describe_file).collect(),
         };
         summaries.iter().zip(stored.files(&pockets)).map(describe).collect()
     }
 }
 
-impl From<&PocketFile<'_>> for FileResult {
-    fn from(file: &PocketFile<'_>) -> Self {
+impl FileResult {
+    /// This has the declared type as it stands, which can be any text.
+    pub(super) fn verbatim(file: &PocketFile) -> Self {
+        let media_type = file.media_type().map(|bytes| String::from_utf8_lossy(bytes).into());
+        Self { media_type, ..Self::for_people(file) }
+    }
+
+    /// This leaves out a declared type that is no media type, since that is content too.
+    pub(crate) fn for_people(file: &PocketFile) -> Self {
         Self {
             size: file.bytes().len(),
             media_type: declared_type(file),

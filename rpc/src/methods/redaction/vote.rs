@@ -22,7 +22,8 @@ pub(crate) const METHODS: &[Method] = &[
             Param::optional("skip", Kind::Number, "How many to pass over first.").default("0"),
         ],
         result: "`[{txid, status, erased, checkedagainst, refusal, removedbytes, pockets}]`, with `pockets` as \
-                 `getpockets` gives them. `refusal` is null if the entry derives now or was \
+                 `getpockets` gives them, except that a `type` is null unless it is well formed. \
+                 `refusal` is null if the entry derives now or was \
                  applied. Otherwise it is `{check, reason}`, where `check` is `target`, \
                  `evidence`, `pockets` or `candidate`.",
         differences: "",

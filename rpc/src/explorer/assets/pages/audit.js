@@ -56,9 +56,7 @@ export async function auditPage(visit) {
   const rows = table(list.rows, "Nothing has been redacted on this chain.", {
     Transaction: targetLink,
     Removed: (it) =>
-      it.bytes === null
-        ? `from ${number(it.cut)} of ${number(it.targets)}`
-        : count(it.bytes, "byte"),
+      it.bytes === null ? `data from ${count(it.cut, "target")}` : count(it.bytes, "byte"),
     Proposal: (it) => link("proposal", it.id),
     Votes: (it) => `${number(it.votes)} in ${count(it.window, "block")}`,
     Decision: (it) => it.heights && `block ${number(it.heights.decision)}`,

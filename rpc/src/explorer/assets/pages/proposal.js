@@ -120,7 +120,8 @@ export async function proposalPage(visit) {
         proposalLinks(rivals),
         ". Of two such proposals, the one approved second is void.",
       ),
-    change(visit, review),
+    targets > 1 && targetsCard(visit, review),
+    h("div", { id: "change" }, change(visit, review)),
     h(
       "div.columns.uneven",
       {},
@@ -148,7 +149,6 @@ export async function proposalPage(visit) {
         ),
       ),
     ),
-    targets > 1 && targetsCard(visit, review),
   ];
   return { title: `Proposal ${short(proposal.id)}`, content };
 }

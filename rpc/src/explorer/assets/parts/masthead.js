@@ -58,7 +58,7 @@ function searchForm(visit) {
     autocomplete: "off",
     spellcheck: "false",
     "aria-label": "Search",
-    placeholder: "Height, hash, txid or proposal id",
+    placeholder: "Height, hash or id",
   });
   return h("form", { role: "search", onsubmit }, input, h("button", {}, "Search"));
 }

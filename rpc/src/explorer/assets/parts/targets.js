@@ -25,9 +25,15 @@ function data({ pockets, fileCount, refusal, removedbytes }) {
  * @param {Review} review
  */
 export function targetsCard(visit, { targets, shown }) {
+  const onclick = () => document.getElementById("change")?.scrollIntoView({ block: "nearest" });
   const chooser = (/** @type {Target} */ { txid }) => {
     const current = txid === shown.txid && "true";
-    const choice = { href: visit.link("target", txid), title: txid, "aria-current": current };
+    const choice = {
+      href: visit.link("target", txid),
+      title: txid,
+      "aria-current": current,
+      onclick,
+    };
     return h("a.hash", choice, short(txid));
   };
   const rows = table(targets.rows, "", {
@@ -35,6 +41,6 @@ export function targetsCard(visit, { targets, shown }) {
     Status: (it) => [statusBadge(it), it.checkedagainst && trustBadge(it.checkedagainst)],
     Data: data,
   });
-  const advice = note("Choose a transaction to see its difference and its checks above.");
+  const advice = note("Choose a transaction to see its difference and its checks below.");
   return card(count(targets.total, "target"), advice, rows, pager(visit, targets, "targets"));
 }

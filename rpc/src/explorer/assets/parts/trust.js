@@ -34,6 +34,6 @@ export function trustSummary(trusted) {
   const rest = `${count(trusted, "redaction")} ${trusted === 1 ? "rests" : "rest"} on the vote alone`;
   return notice(
     "warn",
-    `${rest}, so a dishonest majority could have changed a payment for this node.`,
+    `${rest}, as far as this node can tell. A dishonest majority could have changed a payment for it.`,
   );
 }
