@@ -189,7 +189,21 @@ impl Node {
     ///
     /// If the file cannot be read, or is damaged. The blocks before the damage are kept.
     pub fn import_file(&self, path: &Path) -> Result<ImportReport, ChainFileError> {
-        self.chain().import_file(path)
+        self.import_file_with_progress(path, |_| {})
+    }
+
+    /// Does what [`import_file`](Self::import_file) does, and tells `progress` before each block
+    /// how many bytes have been read.
+    ///
+    /// # Errors
+    ///
+    /// As for [`import_file`](Self::import_file).
+    pub fn import_file_with_progress(
+        &self,
+        path: &Path,
+        progress: impl Fn(u64) + Sync,
+    ) -> Result<ImportReport, ChainFileError> {
+        self.chain().import_file(path, &progress)
     }
 
     /// Writes the active chain, from genesis, to a new file at `path`, and returns the height

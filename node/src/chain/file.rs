@@ -43,12 +43,16 @@ impl ImportReport {
 }
 
 impl ChainManager {
-    pub(crate) fn import_file(&self, path: &Path) -> Result<ImportReport, ChainFileError> {
+    pub(crate) fn import_file(
+        &self,
+        path: &Path,
+        progress: &(dyn Fn(u64) + Sync),
+    ) -> Result<ImportReport, ChainFileError> {
         let mut file = ChainFileReader::open(path, self.params())?;
         let _importing = self.importing.lock();
         let (sender, receiver) = mpsc::sync_channel(READ_AHEAD);
         let (mut report, other_copies) = thread::scope(|scope| {
-            let reader = scope.spawn(|| self.read_checked(&mut file, sender));
+            let reader = scope.spawn(|| self.read_checked(&mut file, sender, progress));
             let mut refused = ImportReport::default();
             let mut blocks = receiver.into_iter().peekable();
             while blocks.peek().is_some() {
@@ -78,10 +82,12 @@ impl ChainManager {
         &self,
         file: &mut ChainFileReader,
         blocks: mpsc::SyncSender<CheckedBlock>,
+        progress: &dyn Fn(u64),
     ) -> Result<(ImportReport, Vec<(BlockHash, u64)>), ChainFileError> {
         let (mut report, mut other_copies) = (ImportReport::default(), Vec::new());
         while !self.is_stopping() {
             let offset = file.offset();
+            progress(offset);
             let Some(block) = file.read_block()? else { break };
             report.blocks += 1;
             let header = block.header;

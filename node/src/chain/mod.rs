@@ -43,5 +43,5 @@ pub(crate) use state::{Chain, ChainObserver};
 pub use sync::{ServedBlock, WaitingBody};
 pub use tree::BlockInfo;
 pub use trust::CheckedAgainst;
-pub use validate_chain::{ChainFault, ChainVerdict, verify_file};
+pub use validate_chain::{ChainFault, ChainVerdict, verify_file, verify_file_with_progress};
 pub use view::{ChainTip, ChainView, TipStatus, UtxoSummary};

@@ -58,6 +58,20 @@ pub fn verify_file(
     params: &Params,
     policy: &dyn Policy,
 ) -> Result<ChainVerdict, ChainFileError> {
+    verify_file_with_progress(path, params, policy, |_| {})
+}
+
+/// Does what [`verify_file`] does, and tells `progress` before each block how many bytes are done.
+///
+/// # Errors
+///
+/// As for [`verify_file`].
+pub fn verify_file_with_progress(
+    path: &Path,
+    params: &Params,
+    policy: &dyn Policy,
+    progress: impl Fn(u64),
+) -> Result<ChainVerdict, ChainFileError> {
     let mut file = ChainFileReader::open(path, params)?;
     let (again, offsets) = (ChainFileReader::open(path, params)?, vec![0]);
     let index = RefCell::new((again, offsets, None::<(Height, Arc<Block>)>));
@@ -75,6 +89,7 @@ pub fn verify_file(
         Replay::new(params, policy, &Clock::default(), &std::env::temp_dir(), &earlier)?;
     loop {
         let offset = file.offset();
+        progress(offset);
         let Some(block) = file.read_block()? else { return Ok(replay.finish()?) };
         if offset == 0 && block == *params.genesis {
             continue;
