@@ -53,6 +53,7 @@ mod sessions;
 mod state;
 pub mod table;
 mod text;
+mod zmq_notification;
 
 pub use amount::parse_btc;
 pub use client::{Client, ClientError};
@@ -60,3 +61,4 @@ pub use error::{Code, RpcError};
 pub use json::parse_json;
 pub use log_control::LogCategories;
 pub use service::Service;
+pub use zmq_notification::ZmqNotification;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use redact_node::Node;
 use redact_node::p2p::Network;
+use redact_node::wallet::Wallets;
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
@@ -13,6 +14,7 @@ use crate::log_control::LogCategories;
 use crate::reply::Reply;
 use crate::state::ServiceState;
 use crate::table;
+use crate::zmq_notification::ZmqNotification;
 
 /// The node behind its RPC methods.
 pub struct Service {
@@ -23,7 +25,12 @@ impl Service {
     /// Takes charge of the node's wallets, and starts the clock of `uptime`. The `stop` method
     /// cancels `shutdown`.
     pub fn new(node: Arc<Node>, shutdown: CancellationToken) -> Self {
-        Self { state: ServiceState::new(node, shutdown) }
+        Self::with_wallets(node.clone(), shutdown, Wallets::new(node))
+    }
+
+    /// Does what [`new`](Self::new) does, with wallets of `node` that the caller has set up.
+    pub fn with_wallets(node: Arc<Node>, shutdown: CancellationToken, wallets: Wallets) -> Self {
+        Self { state: ServiceState::new(node, shutdown, wallets) }
     }
 
     /// Lets the methods about peers use `network`. Without one they fail.
@@ -36,6 +43,17 @@ impl Service {
     pub fn with_logging(mut self, log: Arc<dyn LogCategories>) -> Self {
         self.state.log = Some(log);
         self
+    }
+
+    /// Sets what `getzmqnotifications` lists.
+    pub fn with_zmq_notifications(mut self, notifications: Vec<ZmqNotification>) -> Self {
+        self.state.zmq_notifications = notifications;
+        self
+    }
+
+    /// The wallets that it has taken charge of.
+    pub fn wallets(&self) -> &Wallets {
+        &self.state.wallets
     }
 
     /// Runs a method with an array or an object of parameters. It blocks, so keep it off an

@@ -12,12 +12,14 @@ use tokio_util::sync::CancellationToken;
 
 use crate::log_control::LogCategories;
 use crate::sessions::Sessions;
+use crate::zmq_notification::ZmqNotification;
 
 /// All that a handler can reach. It knows nothing of the table of methods, or of HTTP.
 pub(crate) struct ServiceState {
     pub(crate) node: Arc<Node>,
     pub(crate) network: Option<Arc<Network>>,
     pub(crate) log: Option<Arc<dyn LogCategories>>,
+    pub(crate) zmq_notifications: Vec<ZmqNotification>,
     pub(crate) active_calls: ActiveCalls,
     pub(crate) wallets: Wallets,
     pub(crate) scan: ScanSlot,
@@ -29,12 +31,13 @@ pub(crate) struct ServiceState {
 }
 
 impl ServiceState {
-    pub(crate) fn new(node: Arc<Node>, shutdown: CancellationToken) -> Self {
+    pub(crate) fn new(node: Arc<Node>, shutdown: CancellationToken, wallets: Wallets) -> Self {
         Self {
-            wallets: Wallets::new(node.clone()),
+            wallets,
             node,
             network: None,
             log: None,
+            zmq_notifications: Vec::new(),
             active_calls: ActiveCalls::default(),
             shutdown,
             scan: ScanSlot::default(),

@@ -1,20 +1,16 @@
-//! The flags of the chain: opening it, importing files into it, and verifying a file.
+//! The flags of the chain: its rules, its indexes, and opening it.
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, ensure};
-use redact_node::chain::{self, ChainFileReader};
+use anyhow::{Result, anyhow, ensure};
 use redact_node::consensus::Params;
 use redact_node::redaction::{Majority, Parameters, ParametersError};
 use redact_node::{Config, Node, OpenError};
-use tokio::task::JoinHandle;
-use tokio_util::sync::CancellationToken;
 
-use crate::settings::path;
+use super::chain_files::{self, ChainFileFlags};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct ChainFlags {
@@ -33,15 +29,8 @@ pub(super) struct ChainFlags {
     /// Commit to the payments of the blocks that this node mines
     #[arg(long, default_value = "1")]
     commitpayments: bool,
-    /// Import a chain file while running; may be repeated
-    #[arg(long, value_name = "FILE", value_parser = path)]
-    loadblock: Vec<PathBuf>,
-    /// Stop once the files of -loadblock are imported
-    #[arg(long)]
-    stopafterblockimport: bool,
-    /// Validate a chain file as offered, print the verdict, and exit with 0 or 1
-    #[arg(long, value_name = "FILE", value_parser = path)]
-    pub(super) verifyfile: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) files: ChainFileFlags,
     /// Memory for the database's caches and write buffers
     #[arg(long, value_name = "MIB", default_value = "128")]
     dbcache: u32,
@@ -73,6 +62,10 @@ impl ChainFlags {
         })
     }
 
+    pub(super) fn has_block_filters(&self) -> bool {
+        self.blockfilterindex != "0"
+    }
+
     /// Fails if a flag contradicts `stored`.
     fn check_against(&self, stored: Parameters) -> Result<()> {
         let (depth, window, threshold) = (stored.depth(), stored.window(), stored.threshold());
@@ -89,28 +82,32 @@ impl ChainFlags {
         Ok(())
     }
 
-    /// Opens the node with `config` and these flags. A voting parameter that no flag gives is the directory's own.
-    pub(super) fn open(&self, mut config: Config) -> Result<Arc<Node>> {
+    /// Fails if the flags cannot open a node in `dir`, as far as that shows without opening it.
+    pub(super) fn check(&self, dir: &Path) -> Result<()> {
         // A threshold that does not suit the default window may suit the directory's.
-        match self.parameters() {
-            Ok(wanted) => config.policy = Arc::new(Majority(wanted)),
-            Err(_) if config.dir.join("chain").exists() => {}
-            Err(error) => return Err(error),
+        if !dir.join("chain").exists() {
+            self.parameters()?;
         }
         ensure!(
             self.commitpayments || self.requirecommitments != Some(true),
             "-commitpayments=0 would mine only blocks that -requirecommitments refuses"
         );
+        self.files.check()
+    }
+
+    /// Opens the node with `config` and these flags. A voting parameter that no flag gives is the
+    /// directory's own.
+    pub(super) fn open(&self, mut config: Config) -> Result<Arc<Node>> {
+        if let Ok(wanted) = self.parameters() {
+            config.policy = Arc::new(Majority(wanted));
+        }
         config.require_commitments = self.requirecommitments;
         config.commit_payments = self.commitpayments;
         config.db_cache_mib = self.dbcache as usize;
-        config.indexes.block_filters = self.blockfilterindex != "0";
+        config.indexes.block_filters = self.has_block_filters();
         config.indexes.spenders = self.txospenderindex;
         config.max_tip_age = Duration::from_secs(self.maxtipage);
-        config.clock.set_mock(self.mocktime.map(u64::from));
-        for file in &self.loadblock {
-            ChainFileReader::open(file, &config.params).context("-loadblock")?;
-        }
+        config.clock.set_mock(self.mocktime.filter(|&time| time != 0).map(u64::from));
 
         let node = match Node::open(config.clone()) {
             Err(OpenError::OtherPolicy { stored, .. }) => {
@@ -126,45 +123,10 @@ impl ChainFlags {
         Ok(node)
     }
 
-    /// Imports the files of `-loadblock` beside the node's other work.
-    pub(super) fn import(&self, node: &Arc<Node>, shutdown: &CancellationToken) -> JoinHandle<()> {
-        let (files, node) = (self.loadblock.clone(), node.clone());
-        let then_stop = self.stopafterblockimport.then(|| shutdown.clone());
-        tokio::task::spawn_blocking(move || {
-            files.iter().for_each(|file| import(&node, file));
-            then_stop.inspect(|shutdown| shutdown.cancel());
-        })
-    }
-
     /// Prints the verdict on `file`.
     pub(super) fn verify(&self, file: &Path) -> Result<ExitCode> {
         let mut params = Params::regtest();
         params.requires_commitments = self.requirecommitments.unwrap_or(false);
-        let verdict = chain::verify_file(file, &params, &Majority(self.parameters()?))?;
-        match &verdict {
-            Ok(height) => writeln!(io::stdout(), "valid: the chain ends at height {height}")?,
-            Err(fault) => writeln!(io::stdout(), "invalid: {fault}")?,
-        }
-        Ok(if verdict.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+        chain_files::verify(file, &params, &Majority(self.parameters()?))
     }
-}
-
-fn import(node: &Node, file: &Path) {
-    tracing::info!("importing {file:?}");
-    let start = Instant::now();
-    let report = match node.import_file(file) {
-        Ok(report) => report,
-        Err(error) => return tracing::error!("import of {file:?} ended early: {error}"),
-    };
-    if let Some(first) = report.rejections.first() {
-        let (hash, error) = (first.hash, &first.error);
-        tracing::warn!("the first block refused is {hash}: {}: {error}", error.reason());
-    }
-    tracing::info!(
-        "import of {file:?} ended: {} blocks read and {} refused in {:.3} s; height {}",
-        report.blocks,
-        report.refused,
-        start.elapsed().as_secs_f64(),
-        node.view().tip().height
-    );
 }

@@ -4,10 +4,12 @@ use super::chain::ChainFlags;
 use super::ignored_flags::IgnoredFlags;
 use super::logging::LogFlags;
 use super::mempool::MempoolFlags;
+use super::notify_flags::NotifyFlags;
 use super::peers::PeerFlags;
 use super::process::ProcessFlags;
 use super::redaction::RedactionFlags;
 use super::server::RpcFlags;
+use super::zmq::ZmqFlags;
 use crate::settings::CommonFlags;
 
 /// The Redactchain node.
@@ -28,6 +30,10 @@ pub(crate) struct Flags {
     pub(super) peers: PeerFlags,
     #[command(flatten, next_help_heading = "JSON-RPC")]
     pub(super) rpc: RpcFlags,
+    #[command(flatten, next_help_heading = "Notifications")]
+    pub(super) notify: NotifyFlags,
+    #[command(flatten)]
+    pub(super) zmq: ZmqFlags,
     #[command(flatten, next_help_heading = "Logging")]
     pub(super) log: LogFlags,
     #[command(flatten)]

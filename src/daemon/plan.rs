@@ -4,17 +4,19 @@
 use std::fs::{File, TryLockError};
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use redact_node::p2p::NetworkConfig;
 use redact_node::{DescriptorShares, OpenError};
 use tokio::net::TcpListener;
 
 use super::flags::Flags;
+use super::zmq;
 
 /// The flags that have been checked, and the sockets that they name.
 pub(super) struct Plan {
     pub(super) rpc_listeners: Vec<TcpListener>,
     pub(super) network: NetworkConfig,
+    pub(super) zmq: zmq::Sockets,
     /// What the log should say of the flags, once it is open.
     pub(super) warnings: Vec<String>,
 }
@@ -23,20 +25,19 @@ impl Plan {
     pub(super) async fn make(flags: &Flags, dir: &Path) -> Result<Self> {
         let mut warnings = flags.ignored.check()?;
         warnings.extend(flags.peers.warning());
+        flags.chain.check(dir)?;
         flags.rpc.check(&flags.common)?;
         let mut network = flags.peers.config()?;
-        let (wanted, room) = (network.max_inbound, DescriptorShares::current().inbound_peers);
-        if room < wanted {
-            network.max_inbound = room;
-            warnings.push(format!(
-                "Reducing -maxconnections from {wanted} to {room}, because of system limitations."
-            ));
-        }
+        ensure!(
+            !network.serve_block_filters || flags.chain.has_block_filters(),
+            "-peerblockfilters needs -blockfilterindex"
+        );
 
         // A node that runs here already has taken the ports too, but that is not the cause.
         let explain =
             |error| if is_locked(dir) { OpenError::Locked(dir.into()).into() } else { error };
         let rpc_listeners = flags.rpc.bind(&flags.common).await.map_err(explain)?;
+        let zmq = flags.zmq.bind().await.map_err(explain)?;
         try_peer_ports(&network).await.map_err(explain)?;
         for listener in &rpc_listeners {
             let address = listener.local_addr()?;
@@ -46,7 +47,17 @@ impl Plan {
                 ));
             }
         }
-        Ok(Self { rpc_listeners, network, warnings })
+
+        let subscribers = if zmq.notifications.is_empty() { 0 } else { zmq::MAX_SUBSCRIBERS };
+        let room = DescriptorShares::current().inbound_peers.saturating_sub(subscribers);
+        let wanted = network.max_inbound;
+        if room < wanted {
+            network.max_inbound = room;
+            warnings.push(format!(
+                "Reducing -maxconnections from {wanted} to {room}, because of system limitations."
+            ));
+        }
+        Ok(Self { rpc_listeners, network, zmq, warnings })
     }
 }
 

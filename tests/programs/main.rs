@@ -4,9 +4,13 @@
 mod cli;
 mod configuration;
 mod core_flags;
+mod core_notify;
 mod daemon;
 mod demo;
 mod guards;
 mod guide;
 mod json_rpc;
 mod miner_and_operator;
+mod starting;
+mod tools;
+mod zmq;

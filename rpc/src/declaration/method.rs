@@ -43,6 +43,7 @@ pub(crate) enum Category {
     Redaction,
     Util,
     Wallet,
+    Zmq,
 }
 
 /// The function that runs a method. It may return any type that serializes itself, or a [`Reply`].

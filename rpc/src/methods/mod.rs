@@ -15,6 +15,7 @@ mod raw;
 pub(crate) mod redaction;
 mod wallet;
 mod warnings;
+mod zmq;
 
 use crate::declaration::Method;
 
@@ -69,4 +70,5 @@ pub(crate) const TOPICS: &[&[Method]] = &[
     wallet::manage::METHODS,
     wallet::raw::METHODS,
     wallet::send::METHODS,
+    zmq::METHODS,
 ];
