@@ -190,7 +190,7 @@ fn source_of(name: &str) -> Crate {
 #[test]
 fn the_crates_have_no_import_cycle() {
     let mut report = String::new();
-    for name in ["primitives", "script", "node", "rpc", "."] {
+    for name in ["primitives", "script", "storage", "node", "rpc", "."] {
         report.extend(source_of(name).cycles().iter().map(|line| format!("{name}: {line}\n")));
     }
     assert!(report.is_empty(), "these imports form cycles:\n{report}");

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use redact_primitives::{Encode, Txid};
 
 use crate::family::Family;
-use crate::key::{Key, KeyBytes};
+use crate::key::{KeyBytes, body_key};
 use crate::rows::BodyId;
 use crate::tables::{Erasures, decode_value, key_bytes};
 use crate::{Read, StorageError, Table};
@@ -12,15 +12,16 @@ use crate::{Read, StorageError, Table};
 /// Changes that reach the disk together or not at all. They can be read back beforehand.
 #[derive(Debug, Default)]
 pub struct Batch {
-    /// By family.
+    /// The changes to each family, in the order of [`Family::ALL`].
     changes: [HashMap<KeyBytes, Change>; Family::ALL.len()],
-    pub(crate) doomed: Vec<(BodyId, Vec<Txid>)>,
+    /// The bodies to erase once the batch is written, each with the transactions that wait for it.
+    pub(crate) to_erase: Vec<(BodyId, Vec<Txid>)>,
 }
 
 #[derive(Debug)]
 pub(crate) enum Change {
     Put(Vec<u8>),
-    /// A put with no row under it.
+    /// Sets a row that is known to be absent, so that a later deletion cancels it.
     Create(Vec<u8>),
     Delete,
 }
@@ -70,11 +71,16 @@ impl Batch {
         self.delete::<Erasures>(&id);
     }
 
-    /// Records the duty to erase a body, on behalf of the redacted transactions `waiting`.
-    /// [`Store::erase`](crate::Store::erase) carries it out.
-    pub fn doom_body(&mut self, id: BodyId, waiting: Vec<Txid>) {
+    /// Records that a body must be erased, on behalf of the redacted transactions `waiting`.
+    /// [`Store::erase`](crate::Store::erase) then erases it.
+    pub fn schedule_erasure(&mut self, id: BodyId, waiting: Vec<Txid>) {
         self.put::<Erasures>(&id, &waiting);
-        self.doomed.push((id, waiting));
+        self.to_erase.push((id, waiting));
+    }
+
+    /// Another name for [`schedule_erasure`](Self::schedule_erasure).
+    pub fn doom_body(&mut self, id: BodyId, waiting: Vec<Txid>) {
+        self.schedule_erasure(id, waiting);
     }
 
     /// Adds the changes of `later`, as if they had been made here.
@@ -86,7 +92,7 @@ impl Batch {
                 changes.into_iter().for_each(|(key, change)| self.change(family, key, change));
             }
         }
-        self.doomed.extend(later.doomed);
+        self.to_erase.extend(later.to_erase);
     }
 
     /// How many rows it would write or delete.
@@ -94,9 +100,9 @@ impl Batch {
         self.changes.iter().map(HashMap::len).sum()
     }
 
-    /// Whether it stores or dooms a body.
+    /// Whether it stores a body, or schedules the erasure of one.
     pub fn changes_bodies(&self) -> bool {
-        !self.doomed.is_empty() || !self.of(Family::Bodies).is_empty()
+        !self.to_erase.is_empty() || !self.of(Family::Bodies).is_empty()
     }
 
     /// The state that writing this batch to `base` would give.
@@ -121,12 +127,6 @@ impl Batch {
             },
         }
     }
-}
-
-pub(crate) fn body_key(id: BodyId) -> KeyBytes {
-    let mut key = KeyBytes::new();
-    id.write(&mut key);
-    key
 }
 
 /// Unwritten batches, read through to what lies under them.

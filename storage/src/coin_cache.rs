@@ -11,7 +11,8 @@ const ROW_OVERHEAD: usize = 160;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Epoch(u64);
 
-/// Copies of rows, in two generations. Whoever writes coins must [`advance`](Self::advance) and
+/// Copies of rows. New ones join the young generation. When that is full, it becomes the old
+/// one, and the old one is dropped. Whoever writes coins must [`advance`](Self::advance) and
 /// [`forget`](Self::forget) them.
 pub(crate) struct CoinCache {
     young: HashMap<KeyBytes, Vec<u8>>,

@@ -3,113 +3,74 @@
 //! Deleting or overwriting a key would not do it: the old value stays in its table file, and
 //! the new entry lands in a file whose range spans the chain from that body to the tip, so
 //! that compacting it rewrites them all. Instead each body is written once under a rising
-//! id. Files of bodies never overlap, and a compaction filter drops a doomed body while the
-//! one file that holds it is rewritten. Filters ignore snapshots, so none can keep it alive.
+//! id. Files of bodies never overlap, and a compaction filter drops a body while the one file
+//! that holds it is rewritten. Filters ignore snapshots, so none can keep the body alive.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::time::{Duration, Instant};
-use std::{fs, thread};
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::thread;
+use std::time::Instant;
 
-use parking_lot::RwLock;
 use redact_primitives::Txid;
-use redact_primitives::encoding::Reader;
-use rocksdb::{BottommostLevelCompaction, CompactOptions, CompactionDecision};
+use rocksdb::{BottommostLevelCompaction, CompactOptions};
 
-use crate::batch::body_key;
-use crate::error::from_rocksdb;
+use crate::body_files::{self, PATIENCE, POLL};
 use crate::family::Family;
-use crate::key::Key;
+use crate::files::{sync_directory, write_ahead_logs};
+use crate::key::body_key;
 use crate::rows::{BodyId, Present};
-use crate::store::handle;
 use crate::tables::{Erased, Erasures, LogMarker};
 use crate::{Batch, StorageError, Store};
 
-/// RocksDB unlinks a retired file once its last reader lets go, and once every compaction older
-/// than the file has ended. This is how long to wait for that.
-const PATIENCE: Duration = Duration::from_secs(600);
-const POLL: Duration = Duration::from_millis(5);
 /// After this many polls, a file that is still there needs another flush.
 const POLLS_PER_FLUSH: u32 = 40;
 
-/// The bodies still to erase.
-#[derive(Clone, Default)]
-pub(crate) struct PendingErasures(Arc<RwLock<ErasureLists>>);
-
-#[derive(Default)]
-struct ErasureLists {
-    pending: BTreeMap<BodyId, Vec<Txid>>,
-    /// Those whose duty is safely on disk. Dropping one sooner could, after a power cut,
-    /// leave the index pointing at nothing.
-    armed: BTreeSet<BodyId>,
-}
-
-impl PendingErasures {
-    pub(crate) fn add(&self, doomed: Vec<(BodyId, Vec<Txid>)>) {
-        if !doomed.is_empty() {
-            self.0.write().pending.extend(doomed);
-        }
-    }
-
-    pub(crate) fn filter(&self) -> impl FnMut(u32, &[u8], &[u8]) -> CompactionDecision + use<> {
-        let erasures = self.clone();
-        move |_level, key, _value| match BodyId::read(&mut Reader::new(key)) {
-            Ok(id) if erasures.0.read().armed.contains(&id) => CompactionDecision::Remove,
-            _ => CompactionDecision::Keep,
-        }
-    }
-}
-
 impl Store {
-    /// Whether any doomed body is still on disk.
+    /// Whether a body whose erasure is scheduled is still on the disk.
     pub fn has_erasures(&self) -> bool {
-        !self.erasures.0.read().pending.is_empty()
+        !self.erasures.is_empty()
     }
 
-    /// Whether a body that was doomed on behalf of `txid` is still on disk.
+    /// Whether a body that must be erased on behalf of `txid` is still on the disk.
     pub fn is_erasing(&self, txid: Txid) -> bool {
-        self.erasures.0.read().pending.values().any(|waiting| waiting.contains(&txid))
+        self.erasures.is_awaited_by(txid)
     }
 
-    /// Erases every body doomed so far, and returns once no file holds one. Reads and writes
-    /// go on meanwhile. If it fails or is cut short, the duties remain.
+    /// Erases every body that is scheduled so far, and returns once no file holds one and no power
+    /// cut can bring such a file back. Reads and writes go on meanwhile.
+    ///
+    /// # Errors
+    ///
+    /// If the disk is full or fails, or a file is still there after ten minutes. The erasures then
+    /// stay scheduled, as they do after a crash.
     pub fn erase(&self) -> Result<(), StorageError> {
-        let doomed: Vec<BodyId> = self.erasures.0.read().pending.keys().copied().collect();
-        if doomed.is_empty() {
+        let _rewriting = self.rewriting.lock();
+        let bodies = self.erasures.list();
+        if bodies.is_empty() {
             return Ok(());
         }
 
-        let mut retired = self.write_ahead_logs()?;
+        let mut retired = BTreeSet::from_iter(write_ahead_logs(self.db.path())?);
         self.retire_logs()?;
-        // Listed first: once a body is armed, any compaction may retire its file.
-        retired.extend(self.files_spanning(&doomed)?);
-        self.erasures.0.write().armed.extend(&doomed);
-        for &id in &doomed {
+        self.erasures.allow_dropping(&bodies);
+        for &id in bodies.keys() {
             self.compact_away(id, &mut retired)?;
         }
-        // A file that is still live only spans the id: its body went earlier, or was never written.
-        let live = self.files_spanning(&doomed)?;
-        retired.retain(|file| !live.contains(file));
         self.await_removal(retired)?;
+        sync_directory(self.db.path())?;
 
         let mut done = Batch::default();
-        for id in &doomed {
+        for (id, txids) in &bodies {
             done.delete::<Erasures>(id);
-            if let Some(txids) = self.erasures.0.read().pending.get(id) {
-                done.put_list::<Erased, _>(id, txids);
-            }
+            done.put_list::<Erased, _>(id, txids);
         }
         self.write(done)?;
-        let mut erasures = self.erasures.0.write();
-        for id in &doomed {
-            erasures.pending.remove(id);
-            erasures.armed.remove(id);
-        }
+        self.erasures.remove(&bodies);
         Ok(())
     }
 
-    /// A log is retired only when every family with rows in it has been flushed.
+    /// Makes RocksDB start a new log and let go of the old ones. It keeps a log until every family
+    /// with rows in it has been flushed.
     fn retire_logs(&self) -> Result<(), StorageError> {
         let mut marker = Batch::default();
         marker.put::<LogMarker>(&(), &Present);
@@ -117,24 +78,20 @@ impl Store {
         self.flush()
     }
 
-    /// Rewrites the file that holds body `id`, and adds it to `retired`.
-    fn compact_away(&self, id: BodyId, retired: &mut Vec<PathBuf>) -> Result<(), StorageError> {
-        let key = body_key(id);
-        let mut options = CompactOptions::default();
-        options.set_bottommost_level_compaction(BottommostLevelCompaction::Force);
-        options.set_exclusive_manual_compaction(false);
-
-        // A compaction misses a file that changes level as it starts, or that a flush has written
-        // and not yet shown to readers. That lasts until one of RocksDB's threads gets to run.
+    /// Rewrites the file that holds body `id` without it, and adds that file to `retired`.
+    fn compact_away(
+        &self,
+        id: BodyId,
+        retired: &mut BTreeSet<PathBuf>,
+    ) -> Result<(), StorageError> {
+        // A flush can seem done before its file shows, and a compaction then misses that file. This
+        // lasts until one of RocksDB's threads gets to run.
         let start = Instant::now();
-        while self.body(id)?.is_some() {
+        while self.has_body(id)? {
             if start.elapsed() > PATIENCE {
                 return Err(StorageError::Failed("a redacted body outlived its compaction".into()));
             }
-            retired.extend(self.files_spanning(&[id])?);
-            let bodies = handle(&self.db, Family::Bodies);
-            self.db.compact_range_cf_opt(bodies, Some(&key), Some(&key), &options);
-            if self.body(id)?.is_some() {
+            if !self.rewrite_bodies(id, id, retired)? || self.has_body(id)? {
                 // The binding drops a compaction's error, but RocksDB then fails a flush with it.
                 self.flush()?;
                 thread::sleep(POLL);
@@ -143,31 +100,52 @@ impl Store {
         Ok(())
     }
 
-    fn files_spanning(&self, ids: &[BodyId]) -> Result<Vec<PathBuf>, StorageError> {
-        let keys: Vec<_> = ids.iter().map(|&id| body_key(id)).collect();
-        let mut files = self.db.live_files().map_err(from_rocksdb)?;
-        files.retain(|file| {
-            let span = file.start_key.as_deref()..=file.end_key.as_deref();
-            file.column_family_name == Family::Bodies.name()
-                && keys.iter().any(|key| span.contains(&Some(key)))
-        });
-        Ok(files
-            .iter()
-            .map(|file| self.db.path().join(file.name.trim_start_matches('/')))
-            .collect())
+    /// Whether anything is stored under `id`, damaged or not.
+    pub(crate) fn has_body(&self, id: BodyId) -> Result<bool, StorageError> {
+        match self.body(id) {
+            Err(StorageError::Corrupt(_)) => Ok(true),
+            other => other.map(|bytes| bytes.is_some()),
+        }
     }
 
-    fn write_ahead_logs(&self) -> Result<Vec<PathBuf>, StorageError> {
-        let dir = self.db.path();
-        let list = || -> std::io::Result<_> {
-            fs::read_dir(dir)?.map(|entry| Ok(entry?.path())).collect()
+    /// Rewrites the files whose ranges meet the ids from `first` to `last`, and adds them to
+    /// `retired`. Returns whether there were any.
+    pub(crate) fn rewrite_bodies(
+        &self,
+        first: BodyId,
+        last: BodyId,
+        retired: &mut BTreeSet<PathBuf>,
+    ) -> Result<bool, StorageError> {
+        let inputs = || {
+            let mut files = body_files::list(&self.db)?;
+            files.retain(|file| file.first <= last && first <= file.last);
+            Ok::<_, StorageError>(files)
         };
-        let mut files: Vec<PathBuf> = list().map_err(|error| StorageError::io(dir, &error))?;
-        files.retain(|file| is_log(file));
-        Ok(files)
+        let files = inputs()?;
+        if files.is_empty() {
+            return Ok(false);
+        }
+        for file in files {
+            self.make_readable(&file, retired)?;
+            retired.insert(file.path);
+        }
+        // A repair has put copies in the place of some.
+        retired.extend(inputs()?.into_iter().map(|file| file.path));
+        self.compact(Family::Bodies, &body_key(first), &body_key(last));
+        Ok(true)
     }
 
-    fn await_removal(&self, mut files: Vec<PathBuf>) -> Result<(), StorageError> {
+    /// Rewrites the files of `family` that hold keys from `first` to `last`, in every level.
+    pub(crate) fn compact(&self, family: Family, first: &[u8], last: &[u8]) {
+        let mut options = CompactOptions::default();
+        options.set_bottommost_level_compaction(BottommostLevelCompaction::Force);
+        options.set_exclusive_manual_compaction(false);
+        self.db.compact_range_cf_opt(family.handle(&self.db), Some(first), Some(last), &options);
+    }
+
+    /// Waits until RocksDB has unlinked `files`. It does so once their last reader has let go, and
+    /// every compaction that is older than they are has ended.
+    pub(crate) fn await_removal(&self, mut files: BTreeSet<PathBuf>) -> Result<(), StorageError> {
         let (start, mut polls) = (Instant::now(), 0);
         loop {
             files.retain(|file| file.exists());
@@ -179,7 +157,7 @@ impl Store {
             }
             // A family that was being flushed as the log changed keeps the old log, though it
             // has no row there, until the log changes again. And a table file that a read was the
-            // last to use stays until RocksDB's next job. A flush does for both.
+            // last to use stays until RocksDB's next job. A flush releases both.
             polls += 1;
             if polls % POLLS_PER_FLUSH == 0 {
                 self.retire_logs()?;
@@ -187,10 +165,4 @@ impl Store {
             thread::sleep(POLL);
         }
     }
-}
-
-/// Whether RocksDB takes `file` for a write-ahead log. It would never remove another.
-fn is_log(file: &Path) -> bool {
-    let number = file.file_name().and_then(|name| name.to_str()?.strip_suffix(".log"));
-    number.is_some_and(|number| number.parse::<u64>().is_ok())
 }

@@ -5,7 +5,7 @@ use rocksdb::ErrorKind;
 
 const NO_ROOM: [io::ErrorKind; 3] =
     [io::ErrorKind::StorageFull, io::ErrorKind::QuotaExceeded, io::ErrorKind::FileTooLarge];
-/// The same, in the C library's words, which are all that RocksDB passes on.
+/// The C library's messages for those errors. RocksDB passes on only the message.
 const NO_ROOM_WORDS: [&str; 3] = ["No space left", "quota exceeded", "File too large"];
 
 /// Why the store cannot be opened, read or written.
@@ -21,8 +21,8 @@ pub enum StorageError {
     NewerFormat(u32),
     /// A file does not hold what was written to it.
     #[error(
-        "the chain database is corrupt ({0}): restore it from a backup, or delete the `chain` \
-         directory and sync again"
+        "the chain database is corrupt ({0}): start with -reindex, which rebuilds it from the \
+         blocks that can be read"
     )]
     Corrupt(String),
     /// There is no room to write.
@@ -50,7 +50,7 @@ impl StorageError {
     }
 }
 
-// Not a `From`, which would make the version of `rocksdb` part of this crate's interface.
+// This is no `From`, since that would make the version of `rocksdb` part of this crate's interface.
 pub(crate) fn from_rocksdb(error: rocksdb::Error) -> StorageError {
     let kind = error.kind();
     let message = error.into_string();

@@ -1,17 +1,6 @@
-//! The column families, and how RocksDB is tuned for each.
+//! The column families. Each has its own write buffer and table files, and they share the logs.
 
-use rocksdb::{
-    BlockBasedOptions, Cache, ColumnFamilyDescriptor, DBCompressionType, DBRecoveryMode, LogLevel,
-    Options,
-};
-
-use crate::descriptors::DescriptorShares;
-use crate::erasure::PendingErasures;
-
-const MIB: usize = 1 << 20;
-/// The size of a file of bodies, and so about what erasing one body rewrites.
-const BODY_FILE_SIZE: usize = 8 * MIB;
-const TABLE_FILE_SIZE: usize = 16 * MIB;
+use rocksdb::{ColumnFamily, DB};
 
 /// A column family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,85 +27,8 @@ impl Family {
             Self::Bodies => "bodies",
         }
     }
-}
 
-pub(crate) fn database_options(create: bool) -> Options {
-    let mut options = Options::default();
-    options.create_if_missing(create);
-    options.create_missing_column_families(create);
-    // More than one thread, so that an erasure does not queue behind a long compaction.
-    options.increase_parallelism(3);
-    // A quarter of these are for flushes.
-    options.set_max_background_jobs(8);
-    options.set_max_open_files(DescriptorShares::current().table_files as i32);
-    // Each shard of the cache of open files rounds its share up, so many would pass the limit.
-    options.set_table_cache_num_shard_bits(2);
-    // Bounds the replay after a crash.
-    options.set_max_total_wal_size(128 * MIB as u64);
-    // A torn last write is a crash; damage before it is corruption, not to be skipped quietly.
-    options.set_wal_recovery_mode(DBRecoveryMode::TolerateCorruptedTailRecords);
-    // RocksDB loses track of a log from which a start recovered no row. Only a scan of the
-    // directory removes it, and by default those are six hours apart.
-    options.set_delete_obsolete_files_period_micros(0);
-    options.set_allow_concurrent_memtable_write(false);
-    // As quiet as it gets: RocksDB 7.8 aborts if its own log meets a full disk. Errors reach
-    // the caller all the same.
-    options.set_log_level(LogLevel::Header);
-    options.set_keep_log_file_num(2);
-    options.set_stats_dump_period_sec(0);
-    options
-}
-
-/// Every fourth flush is merged into the first level, however little it holds, and an erasure
-/// flushes. So that level is kept as small as four full buffers.
-fn size_levels(options: &mut Options, write_buffer: usize) {
-    options.set_write_buffer_size(write_buffer);
-    options.set_target_file_size_base(TABLE_FILE_SIZE as u64);
-    options.set_max_bytes_for_level_base((4 * write_buffer).max(TABLE_FILE_SIZE) as u64);
-}
-
-pub(crate) fn coin_cache_size(memory: usize) -> usize {
-    memory / 8
-}
-
-/// Shares `memory` bytes out: half to the read caches, the rest to two write buffers a family.
-pub(crate) fn descriptors(
-    memory: usize,
-    erasures: &PendingErasures,
-) -> Vec<ColumnFamilyDescriptor> {
-    let cache = Cache::new_lru_cache(memory / 2 - coin_cache_size(memory));
-    let describe = |family: Family| {
-        let mut table = BlockBasedOptions::default();
-        table.set_block_cache(&cache);
-        table.set_cache_index_and_filter_blocks(true);
-        table.set_pin_l0_filter_and_index_blocks_in_cache(true);
-        // The newest that RocksDB 7.8 reads, whichever version writes.
-        table.set_format_version(5);
-
-        let mut options = Options::default();
-        // Chain data hardly compresses, and plain files let anyone check an erasure with grep.
-        options.set_compression_type(DBCompressionType::None);
-        match family {
-            Family::Index | Family::Undo => size_levels(&mut options, memory / 64),
-            Family::Coins | Family::Transactions => {
-                table.set_bloom_filter(10.0, false);
-                let share = if family == Family::Coins { 8 } else { 16 };
-                size_levels(&mut options, memory / share);
-                options.set_memtable_prefix_bloom_ratio(0.02);
-                options.set_memtable_whole_key_filtering(true);
-                options.set_level_compaction_dynamic_level_bytes(true);
-            }
-            Family::Bodies => {
-                // Keys only rise, so files never overlap and move to the last level unread.
-                options.set_num_levels(2);
-                options.set_level_zero_file_num_compaction_trigger(1);
-                options.set_write_buffer_size(BODY_FILE_SIZE);
-                options.set_target_file_size_base(2 * BODY_FILE_SIZE as u64);
-                options.set_compaction_filter("erasure", erasures.filter());
-            }
-        }
-        options.set_block_based_table_factory(&table);
-        ColumnFamilyDescriptor::new(family.name(), options)
-    };
-    Family::ALL.map(describe).into()
+    pub(crate) fn handle(self, db: &DB) -> &ColumnFamily {
+        db.cf_handle(self.name()).expect("the database is opened with every family")
+    }
 }

@@ -5,10 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
-use crate::StorageError;
-
-/// The version of the layout that this release writes. It also opens every earlier one.
-pub const FORMAT_VERSION: u32 = 2;
+use crate::{FORMAT_VERSION, StorageError};
 
 const FILE: &str = "FORMAT";
 

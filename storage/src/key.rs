@@ -9,7 +9,19 @@ use crate::rows::{BodyId, TxLocation};
 /// A table's prefix byte and a key: at most a hash and a 32-bit number.
 pub(crate) type KeyBytes = ArrayVec<u8, 37>;
 
-/// One copy, where `extend` goes byte by byte.
+/// The key of a body. Bodies have a family to themselves, so it has no prefix.
+pub(crate) fn body_key(id: BodyId) -> KeyBytes {
+    let mut key = KeyBytes::new();
+    id.write(&mut key);
+    key
+}
+
+/// The body that `key` names, if it is such a key.
+pub(crate) fn body_id(key: &[u8]) -> Option<BodyId> {
+    BodyId::read(&mut Reader::new(key)).ok()
+}
+
+/// Appends `part` with one copy. `extend` would go byte by byte, which is slower.
 fn append(bytes: &mut KeyBytes, part: &[u8]) {
     bytes.try_extend_from_slice(part).expect("the longest key fits");
 }

@@ -19,26 +19,40 @@
 //! ```
 
 mod batch;
+mod body_files;
 mod coin_cache;
 mod descriptors;
 mod erasure;
 mod error;
 mod family;
+mod files;
 mod format;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;
 mod key;
+mod merge;
+mod open;
+mod options;
+mod pending;
+mod repair;
 pub mod rows;
+mod salvage;
 mod snapshot;
 mod store;
 pub mod tables;
+mod unnamed;
+mod version;
 mod write;
+mod write_counts;
+mod zeroed_logs;
 
 pub use batch::{Batch, Layered};
 pub use descriptors::DescriptorShares;
 pub use error::StorageError;
-pub use format::FORMAT_VERSION;
+pub use files::{remove_if_present, sync_directory};
+pub use salvage::Salvage;
 pub use snapshot::Snapshot;
 pub use store::Store;
 pub use tables::{Read, Table};
+pub use version::FORMAT_VERSION;

@@ -9,7 +9,7 @@ use crate::coin_cache::Epoch;
 use crate::error::from_rocksdb;
 use crate::family::Family;
 use crate::key::KeyBytes;
-use crate::store::{Memory, handle, stop_counting};
+use crate::store::{Memory, stop_counting};
 use crate::tables::{decode_key, decode_value, key_bytes};
 use crate::{Batch, Read, StorageError, Store, Table};
 
@@ -27,25 +27,29 @@ self_cell::self_cell! {
 /// The tables at one moment.
 pub struct Snapshot {
     written: Owned,
-    /// It lies over `written`, which may hold it too.
+    /// The batch that was waiting to be written. It is read first, and `written` may hold it too.
     deferred: Option<Arc<Batch>>,
     epoch: Epoch,
     memory: Arc<Mutex<Memory>>,
 }
 
-impl Snapshot {
-    pub(crate) fn of(store: &Store) -> Self {
+impl Store {
+    /// The tables as they are now, unaffected by later writes. It has no bodies, and holds
+    /// no erasure back.
+    pub fn snapshot(&self) -> Snapshot {
         // While this is locked, no batch after the deferred one can reach RocksDB.
-        let memory = store.memory.lock();
-        Self {
-            written: Owned::new(store.db.clone(), |db| db.snapshot()),
+        let memory = self.memory.lock();
+        Snapshot {
+            written: Owned::new(self.db.clone(), |db| db.snapshot()),
             deferred: memory.deferred.clone(),
             epoch: memory.coins.epoch(),
-            memory: store.memory.clone(),
+            memory: self.memory.clone(),
         }
     }
+}
 
-    /// Every row of `T`, by ascending key.
+impl Snapshot {
+    /// Every row of `T`, by ascending key. An item is an error where the table cannot be read.
     pub fn iter<T: Table>(&self) -> impl Iterator<Item = Row<T>> {
         self.rows::<T>([T::PREFIX].into_iter().collect())
     }
@@ -59,7 +63,7 @@ impl Snapshot {
         let mut options = ReadOptions::default();
         options.set_iterate_upper_bound([T::PREFIX + 1]);
         options.fill_cache(false);
-        let family = handle(self.written.borrow_owner(), T::FAMILY);
+        let family = T::FAMILY.handle(self.written.borrow_owner());
         let mode = IteratorMode::From(&first, Direction::Forward);
         let written = self.written.borrow_dependent().iterator_cf_opt(family, options, mode);
         let deferred = (self.deferred.iter().flat_map(|batch| batch.of(T::FAMILY)))
@@ -96,13 +100,13 @@ impl Read for Snapshot {
             Some(change) => change.value(),
             None => {
                 stop_counting();
-                let family = handle(self.written.borrow_owner(), T::FAMILY);
+                let family = T::FAMILY.handle(self.written.borrow_owner());
                 let found = self.written.borrow_dependent().get_pinned_cf(family, &key);
                 pinned = found.map_err(from_rocksdb)?;
                 pinned.as_deref()
             }
         };
-        // A reader does not wait for the writer, only to do it a favour.
+        // The cache only saves the writer a read, so a reader does not wait for its lock.
         if T::FAMILY == Family::Coins
             && let Some(coin) = value
             && let Some(mut memory) = self.memory.try_lock()

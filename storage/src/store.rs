@@ -1,21 +1,24 @@
-use std::path::Path;
+//! The open database, and reading from it. The other files add its methods, by job.
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
-use redact_primitives::encoding::Reader;
 use rocksdb::perf::{PerfStatsLevel, set_perf_stats};
-use rocksdb::{ColumnFamily, DB, ReadOptions};
+use rocksdb::{DB, ReadOptions};
 
-use crate::batch::body_key;
 use crate::coin_cache::CoinCache;
-use crate::erasure::PendingErasures;
 use crate::error::from_rocksdb;
-use crate::family::{self, Family};
-use crate::key::Key;
+use crate::family::Family;
+use crate::key::body_key;
+use crate::pending::PendingErasures;
 use crate::rows::BodyId;
-use crate::tables::{Erasures, decode_value, key_bytes};
-use crate::{Batch, Read, Snapshot, StorageError, Table, format};
+use crate::tables::{decode_value, key_bytes};
+use crate::write_counts::WriteCounts;
+use crate::{Batch, Read, StorageError, Table};
+
+/// What stands in the place of a damaged body once its file has been rewritten.
+pub(crate) const DAMAGED_BODY: &[u8] = b"redactchain: this body failed its checksum";
 
 /// The database. Clones share it, and it closes with the last of them and of its snapshots.
 #[derive(Clone)]
@@ -23,9 +26,11 @@ pub struct Store {
     pub(crate) db: Arc<DB>,
     pub(crate) erasures: PendingErasures,
     pub(crate) memory: Arc<Mutex<Memory>>,
-    /// Held by whoever writes, so that batches reach RocksDB in order.
-    pub(crate) turn: Arc<Mutex<()>>,
-    next_body: Arc<AtomicU64>,
+    /// Whoever writes holds this lock, so that batches reach RocksDB in order.
+    pub(crate) write_counts: Arc<Mutex<WriteCounts>>,
+    /// Whoever rewrites files of bodies holds this lock, so that the list of them stays true.
+    pub(crate) rewriting: Arc<Mutex<()>>,
+    pub(crate) next_body: Arc<AtomicU64>,
 }
 
 /// What a read tries before RocksDB, in order. It is never locked over I/O.
@@ -35,93 +40,29 @@ pub(crate) struct Memory {
 }
 
 impl Store {
-    /// Opens the store in `dir`, or makes one, with `memory` bytes for caches and buffers.
-    /// A store of an earlier format keeps its version until [`finish_upgrade`](Self::finish_upgrade).
-    ///
-    /// # Errors
-    ///
-    /// If the store is of a newer format, is damaged, or is open in another process.
-    pub fn open(dir: &Path, memory: usize) -> Result<Self, StorageError> {
-        let exists = format::read(dir)?.is_some();
-        if exists && !dir.join("CURRENT").exists() {
-            return Err(StorageError::Corrupt(format!("{} has no CURRENT file", dir.display())));
-        }
-        let erasures = PendingErasures::default();
-        let families = family::descriptors(memory, &erasures);
-        let db = DB::open_cf_descriptors(&family::database_options(!exists), dir, families)
-            .map_err(|error| match from_rocksdb(error) {
-                StorageError::Failed(why) if exists && why.contains("No such file") => {
-                    StorageError::Corrupt(why)
-                }
-                other => other,
-            })?;
-        // Because of its filter, RocksDB would rewrite every file of bodies each 30 days.
-        db.set_options_cf(handle(&db, Family::Bodies), &[("periodic_compaction_seconds", "0")])
-            .map_err(from_rocksdb)?;
-        if !exists {
-            format::stamp(dir)?;
-        }
-
-        let coins = CoinCache::new(family::coin_cache_size(memory));
-        let store = Self {
-            db: Arc::new(db),
-            erasures,
-            memory: Arc::new(Mutex::new(Memory { deferred: None, coins })),
-            turn: Arc::default(),
-            next_body: Arc::default(),
-        };
-        let doomed: Vec<_> = store.snapshot().iter::<Erasures>().collect::<Result<_, _>>()?;
-        let last = store.last_body()?.max(doomed.last().map(|(id, _)| *id));
-        store.next_body.store(last.map_or(0, |id| id.0 + 1), Ordering::Relaxed);
-        store.erasures.add(doomed);
-        Ok(store)
-    }
-
-    /// The format version that the directory is marked with.
-    ///
-    /// # Errors
-    ///
-    /// If the file that holds it cannot be read.
-    pub fn format_version(&self) -> Result<u32, StorageError> {
-        Ok(format::read(self.db.path())?.unwrap_or(format::FORMAT_VERSION))
-    }
-
-    /// Marks the directory with this release's format, once the rows written so far are on the
-    /// disk. Earlier releases then refuse to open it.
-    ///
-    /// # Errors
-    ///
-    /// If the disk fails.
-    pub fn finish_upgrade(&self) -> Result<(), StorageError> {
-        self.sync()?;
-        format::stamp(self.db.path())
-    }
-
-    /// The tables as they are now, unaffected by later writes. It has no bodies, and holds
-    /// no erasure back.
-    pub fn snapshot(&self) -> Snapshot {
-        Snapshot::of(self)
-    }
-
     /// An id that no stored body has.
     pub fn new_body_id(&self) -> BodyId {
         BodyId(self.next_body.fetch_add(1, Ordering::Relaxed))
     }
 
     /// A body's bytes, unless they are erased.
+    ///
+    /// # Errors
+    ///
+    /// [`StorageError::Corrupt`] if the body is damaged. That harms no other read or write.
     pub fn body(&self, id: BodyId) -> Result<Option<Vec<u8>>, StorageError> {
-        let mut options = ReadOptions::default();
-        options.fill_cache(false);
-        let bodies = handle(&self.db, Family::Bodies);
-        self.db.get_cf_opt(bodies, body_key(id), &options).map_err(from_rocksdb)
+        read_body(&self.db, id)
     }
+}
 
-    fn last_body(&self) -> Result<Option<BodyId>, StorageError> {
-        let mut rows = self.db.raw_iterator_cf(handle(&self.db, Family::Bodies));
-        rows.seek_to_last();
-        rows.status().map_err(from_rocksdb)?;
-        let id = rows.key().map(|key| BodyId::read(&mut Reader::new(key))).transpose();
-        id.map_err(|error| StorageError::Corrupt(format!("a body's key: {error}")))
+pub(crate) fn read_body(db: &DB, id: BodyId) -> Result<Option<Vec<u8>>, StorageError> {
+    let mut options = ReadOptions::default();
+    options.fill_cache(false);
+    match db.get_cf_opt(Family::Bodies.handle(db), body_key(id), &options).map_err(from_rocksdb)? {
+        Some(bytes) if bytes == DAMAGED_BODY => {
+            Err(StorageError::Corrupt("a stored block failed its checksum".into()))
+        }
+        found => Ok(found),
     }
 }
 
@@ -138,17 +79,13 @@ impl Read for Store {
         }
         drop(memory);
         stop_counting();
-        let value = self.db.get_pinned_cf(handle(&self.db, T::FAMILY), key);
+        let value = self.db.get_pinned_cf(T::FAMILY.handle(&self.db), key);
         value.map_err(from_rocksdb)?.as_deref().map(decode_value::<T>).transpose()
     }
 }
 
-/// Unless each thread says otherwise, RocksDB counts its every comparison of keys, which in a
-/// shared library costs about as much as comparing.
+/// Turns RocksDB's performance counters off for this thread. They count every comparison of keys,
+/// which in a shared library costs about as much as the comparison.
 pub(crate) fn stop_counting() {
     set_perf_stats(PerfStatsLevel::Disable);
-}
-
-pub(crate) fn handle(db: &DB, family: Family) -> &ColumnFamily {
-    db.cf_handle(family.name()).expect("the database is opened with every family")
 }

@@ -26,9 +26,17 @@ pub trait Table {
 /// Some state of the tables.
 pub trait Read {
     /// The row of `T` under `key`.
+    ///
+    /// # Errors
+    ///
+    /// If the disk fails, or the row is damaged.
     fn get<T: Table>(&self, key: &T::Key) -> Result<Option<T::Value>, StorageError>;
 
     /// The row of `T` under `key`, or an empty one.
+    ///
+    /// # Errors
+    ///
+    /// As [`get`](Self::get).
     fn get_or_default<T: Table>(&self, key: &T::Key) -> Result<T::Value, StorageError>
     where
         T::Value: Default,
@@ -117,6 +125,8 @@ tables! {
 
     /// Bodies still to erase, each with the redacted transactions that wait for it.
     pub(crate) Erasures = Index b'e': BodyId => Vec<Txid>;
+    /// Every stored body below this id is named by a header, or by a row of [`Erasures`].
+    pub(crate) BodiesChecked = Index b'k': () => BodyId;
     /// Written only to make the write-ahead log non-empty, so that a flush retires it.
     pub(crate) LogMarker = Index b'M': () => Present;
 }

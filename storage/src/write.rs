@@ -7,23 +7,28 @@ use rocksdb::{FlushOptions, WriteBatch};
 use crate::error::from_rocksdb;
 use crate::family::Family;
 use crate::rows::BodyId;
-use crate::store::{handle, stop_counting};
+use crate::store::stop_counting;
 use crate::tables::Erasures;
+use crate::write_counts::WriteCounts;
 use crate::{Batch, StorageError, Store};
 
 impl Store {
     /// Applies `batch` atomically. It then survives a crash of the process, and after
     /// [`sync`](Self::sync) one of the machine.
+    ///
+    /// # Errors
+    ///
+    /// If the disk is full or fails. RocksDB may then refuse every later write.
     pub fn write(&self, batch: Batch) -> Result<(), StorageError> {
-        let _turn = self.turn.lock();
-        self.write_deferred()?;
-        self.write_rows(&batch)?;
+        let counts = &mut self.write_counts.lock();
+        self.write_deferred(counts)?;
+        self.write_rows(&batch, counts)?;
         if !batch.of(Family::Coins).is_empty() {
             let coins = &mut self.memory.lock().coins;
             coins.advance();
             coins.forget(batch.of(Family::Coins).keys());
         }
-        self.erasures.add(batch.doomed);
+        self.erasures.add(batch.to_erase);
         Ok(())
     }
 
@@ -44,13 +49,18 @@ impl Store {
     /// Shows `batch` to readers at once, and leaves writing it to [`catch_up`](Self::catch_up),
     /// or to the next write or flush. If the store is lost before then, so is the whole batch.
     ///
-    /// A batch that stores or dooms a body is written now, since a snapshot would keep its bytes.
+    /// A batch that [changes bodies](Batch::changes_bodies) is written now, since a snapshot would
+    /// keep their bytes.
+    ///
+    /// # Errors
+    ///
+    /// As [`write`](Self::write), for this batch or the one that was deferred before it.
     pub fn defer(&self, batch: Batch) -> Result<(), StorageError> {
         if batch.changes_bodies() {
             return self.write(batch);
         }
-        let _turn = self.turn.lock();
-        self.write_deferred()?;
+        let counts = &mut self.write_counts.lock();
+        self.write_deferred(counts)?;
         let mut memory = self.memory.lock();
         memory.coins.advance();
         memory.deferred = Some(Arc::new(batch));
@@ -58,17 +68,29 @@ impl Store {
     }
 
     /// Writes the batch that was [deferred](Self::defer), if it still waits.
+    ///
+    /// # Errors
+    ///
+    /// As [`write`](Self::write).
     pub fn catch_up(&self) -> Result<(), StorageError> {
-        let _turn = self.turn.lock();
-        self.write_deferred()
+        let counts = &mut self.write_counts.lock();
+        self.write_deferred(counts)
     }
 
     /// Waits until everything written is on the disk. What is deferred is not written yet.
+    ///
+    /// # Errors
+    ///
+    /// If the disk is full or fails.
     pub fn sync(&self) -> Result<(), StorageError> {
         self.db.flush_wal(true).map_err(from_rocksdb)
     }
 
     /// Moves everything written or deferred into table files, and so out of the write-ahead log.
+    ///
+    /// # Errors
+    ///
+    /// If the disk is full or fails, or if an earlier compaction has failed.
     pub fn flush(&self) -> Result<(), StorageError> {
         self.catch_up()?;
         // All are started before any is awaited, so that they run side by side.
@@ -76,30 +98,31 @@ impl Store {
             let mut options = FlushOptions::default();
             options.set_wait(wait);
             for family in Family::ALL {
-                self.db.flush_cf_opt(handle(&self.db, family), &options).map_err(from_rocksdb)?;
+                self.db.flush_cf_opt(family.handle(&self.db), &options).map_err(from_rocksdb)?;
             }
         }
         Ok(())
     }
 
-    fn write_deferred(&self) -> Result<(), StorageError> {
+    fn write_deferred(&self, counts: &mut WriteCounts) -> Result<(), StorageError> {
         let Some(batch) = self.memory.lock().deferred.clone() else { return Ok(()) };
-        self.write_rows(&batch)?;
-        // Until now the batch has hidden these copies.
+        self.write_rows(&batch, counts)?;
+        // The cache may hold old copies of these coins, which the deferred batch has hidden so far.
         let mut memory = self.memory.lock();
         memory.coins.forget(batch.of(Family::Coins).keys());
         memory.deferred = None;
         Ok(())
     }
 
-    fn write_rows(&self, batch: &Batch) -> Result<(), StorageError> {
+    fn write_rows(&self, batch: &Batch, counts: &mut WriteCounts) -> Result<(), StorageError> {
         stop_counting();
         let mut write = WriteBatch::default();
+        let counted = counts.after(batch, &self.db, &mut write);
         for family in Family::ALL {
             // RocksDB's write buffer takes keys in order much faster than at random.
             let mut changes: Vec<_> = batch.of(family).iter().collect();
             changes.sort_unstable_by_key(|(key, _)| *key);
-            let family = handle(&self.db, family);
+            let family = family.handle(&self.db);
             for (key, change) in changes {
                 match change.value() {
                     Some(value) => write.put_cf(family, key, value),
@@ -107,6 +130,8 @@ impl Store {
                 }
             }
         }
-        self.db.write(write).map_err(from_rocksdb)
+        self.db.write(write).map_err(from_rocksdb)?;
+        *counts = counted;
+        Ok(())
     }
 }

@@ -1,33 +1,12 @@
-//! A doomed body leaves every file, and takes no other with it.
+//! An erased body leaves every file, and takes no other with it.
 
-use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
 use std::{fs, thread};
 
-use redact_primitives::{Coin, Height, TxOut, Txid};
-use redact_storage::rows::BodyId;
+use redact_primitives::{Coin, Height, TxOut};
+use redact_storage::Batch;
 use redact_storage::tables::Undo;
-use redact_storage::{Batch, Store};
 
-use crate::{open, put};
-
-const SECRET: &[u8] = b"what must leave the disk";
-const TARGET: Txid = Txid([1; 32]);
-
-fn doom(store: &Store, id: BodyId) {
-    let mut batch = Batch::default();
-    batch.doom_body(id, vec![TARGET]);
-    store.write(batch).unwrap();
-}
-
-fn files(dir: &Path) -> BTreeSet<PathBuf> {
-    fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path()).collect()
-}
-
-fn on_disk(dir: &Path) -> bool {
-    let holds = |bytes: Vec<u8>| memchr::memmem::find(&bytes, SECRET).is_some();
-    files(dir).iter().any(|file| fs::read(file).is_ok_and(holds))
-}
+use crate::{SECRET, TARGET, files, on_disk, open, put, schedule};
 
 #[test]
 fn a_fresh_body_leaves_the_log_despite_a_snapshot() {
@@ -35,7 +14,7 @@ fn a_fresh_body_leaves_the_log_despite_a_snapshot() {
     let store = open(dir.path());
     let (before, id, after) = (put(&store, b"before"), put(&store, SECRET), put(&store, b"after"));
     let _snapshot = store.snapshot();
-    doom(&store, id);
+    schedule(&store, id);
     assert!(on_disk(dir.path()) && store.is_erasing(TARGET));
 
     store.erase().unwrap();
@@ -57,7 +36,7 @@ fn an_old_body_costs_only_its_own_file() {
         }
         store.flush().unwrap();
     }
-    doom(&store, secret.unwrap());
+    schedule(&store, secret.unwrap());
     assert!(on_disk(dir.path()));
 
     let before = files(dir.path());
@@ -69,11 +48,11 @@ fn an_old_body_costs_only_its_own_file() {
 }
 
 #[test]
-fn the_duty_survives_a_restart() {
+fn a_scheduled_erasure_survives_a_restart() {
     let dir = tempfile::tempdir().unwrap();
     let store = open(dir.path());
     let id = put(&store, SECRET);
-    doom(&store, id);
+    schedule(&store, id);
     drop(store);
 
     let store = open(dir.path());
@@ -103,7 +82,7 @@ fn a_log_that_gave_a_start_no_row_goes_too() {
         }
 
         let store = open(dir.path());
-        doom(&store, id);
+        schedule(&store, id);
         store.erase().unwrap();
         assert!(!on_disk(dir.path()));
     }
@@ -121,7 +100,7 @@ fn a_log_goes_even_if_a_family_was_being_flushed() {
     let mut batch = Batch::default();
     batch.put::<Undo>(&Height(1), &undo);
     store.write(batch).unwrap();
-    doom(&store, id);
+    schedule(&store, id);
     assert!(on_disk(dir.path()));
 
     store.erase().unwrap();
@@ -134,7 +113,7 @@ fn writes_go_on_during_erasures() {
     let store = open(dir.path());
     let mut kept = Vec::new();
     for _ in 0..10 {
-        doom(&store, put(&store, SECRET));
+        schedule(&store, put(&store, SECRET));
         assert!(on_disk(dir.path()));
         thread::scope(|scope| {
             let eraser = scope.spawn(|| store.erase().unwrap());
@@ -155,7 +134,7 @@ fn a_file_goes_even_if_a_read_was_the_last_to_use_it() {
         let store = open(dir.path());
         let slow_to_read = put(&store, &vec![0; 8 << 20]);
         store.flush().unwrap();
-        doom(&store, put(&store, SECRET));
+        schedule(&store, put(&store, SECRET));
         thread::scope(|scope| {
             let eraser = scope.spawn(|| store.erase().unwrap());
             while !eraser.is_finished() {
@@ -166,14 +145,14 @@ fn a_file_goes_even_if_a_read_was_the_last_to_use_it() {
     }
 }
 
-/// As when a crash comes between the compaction and the end of the duty.
+/// As when a crash comes between the compaction and the end of the erasure.
 #[test]
 fn a_body_that_is_gone_already_leaves_its_neighbours_file_alone() {
     let dir = tempfile::tempdir().unwrap();
     let store = open(dir.path());
     let (before, id, after) = (put(&store, b"before"), put(&store, SECRET), put(&store, b"after"));
     for _ in 0..2 {
-        doom(&store, id);
+        schedule(&store, id);
         store.erase().unwrap();
         assert!(!on_disk(dir.path()) && !store.has_erasures());
     }
@@ -190,7 +169,7 @@ fn fresh_bodies_go_while_rocksdb_waits_for_a_core() {
             let mut batch = Batch::default();
             batch.put::<Undo>(&Height(round), &Vec::new());
             store.write(batch).unwrap();
-            doom(&store, put(&store, SECRET));
+            schedule(&store, put(&store, SECRET));
             store.erase().unwrap();
         }
     };

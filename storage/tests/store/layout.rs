@@ -34,7 +34,7 @@ fn write_chain_rows(store: &Store) {
     put(store, b"first");
     let id = put(store, b"second");
     let mut batch = Batch::default();
-    batch.doom_body(id, vec![TARGET]);
+    batch.schedule_erasure(id, vec![TARGET]);
     store.write(batch).unwrap();
 
     let root = MerkleRoot([0x01; 32]);
@@ -109,6 +109,7 @@ fn write_format_2_rows(store: &Store) {
     row::<FiltersTip>(store, (), IndexTipRow::new(BLOCK, 5));
     row::<Spenders>(store, OutPoint { txid: TARGET, vout: 3 }, EDIT_TX);
     row::<SpendersTip>(store, (), IndexTipRow::new(BLOCK, 5));
+    assert_eq!(store.erase_unnamed_bodies([]), Ok(0));
 }
 
 /// Each row as `family key=value`, by RocksDB alone.
@@ -133,7 +134,10 @@ fn the_tables_of_format_1_encode_as_they_did() {
     write_chain_rows(&store);
     write_redaction_rows(&store);
     drop(store);
-    assert_eq!(dump(dir.path()), include_str!("format-1.txt"));
+    let dump = dump(dir.path());
+    let (counts, rows): (Vec<_>, Vec<_>) = dump.lines().partition(|row| row.contains(" 7e="));
+    assert_eq!(rows, Vec::from_iter(include_str!("format-1.txt").lines()));
+    assert_eq!(counts.len(), 4, "format 2 counts the writes");
 }
 
 #[test]
