@@ -1,7 +1,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::mpsc::Sender;
 use std::time::Duration;
 
+use crate::chain::ReindexProgress;
 use crate::clock::Clock;
 use crate::consensus::Params;
 use crate::index::IndexConfig;
@@ -24,6 +26,10 @@ pub struct Config {
     /// Whether the blocks that this node mines commit to their payments. Where the chain requires
     /// that, they do in any case.
     pub commit_payments: bool,
+    /// Whether to rebuild the store from the blocks that can be read, before the node opens.
+    pub reindex: bool,
+    /// Who is told how far a reindex has got, besides the log.
+    pub reindex_progress: Option<Sender<ReindexProgress>>,
     /// The mebibytes for the database's caches and write buffers; at least 4.
     pub db_cache_mib: usize,
     /// What the mempool accepts and keeps.
@@ -47,6 +53,8 @@ impl Config {
             policy: Arc::new(Majority::default()),
             require_commitments: None,
             commit_payments: true,
+            reindex: false,
+            reindex_progress: None,
             db_cache_mib: 128,
             mempool: MempoolConfig::default(),
             indexes: IndexConfig::default(),

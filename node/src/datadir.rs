@@ -1,14 +1,17 @@
 //! Taking possession of a data directory.
 
-use std::fs::{self, DirBuilder, File, TryLockError};
-use std::io;
+mod rules;
+mod store_dirs;
+
+use std::fs::{DirBuilder, File, TryLockError};
 use std::path::{Path, PathBuf};
 
-use redact_storage::rows::{Present, SettingsRow};
-use redact_storage::tables::{CommitmentsRequired, Settings};
-use redact_storage::{Batch, Read, StorageError, Store};
+use redact_storage::{Salvage, StorageError, Store, remove_if_present, sync_directory};
 
+use self::rules::Rules;
+use self::store_dirs::StoreDirs;
 use crate::Config;
+use crate::chain::{ProgressReporter, reindex};
 use crate::redaction::Parameters;
 
 const MIN_CACHE_MIB: usize = 4;
@@ -77,15 +80,26 @@ impl DataDir {
             TryLockError::Error(error) => failed(error).into(),
         })?;
         let dir = Self { path: path.clone(), _lock: lock };
-        match fs::remove_dir_all(dir.scratch()) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(failed(error))?,
-            _ => {}
-        }
+        remove_if_present(&dir.scratch())?;
 
-        let memory =
-            config.db_cache_mib.clamp(MIN_CACHE_MIB, MAX_CACHE_MIB).saturating_mul(1 << 20);
-        let store = Store::open(&path.join("chain"), memory)?;
-        fix_rules(&store, config)?;
+        let dirs = StoreDirs::of(path);
+        if (dirs.recover()? || config.reindex) && dirs.current.exists() {
+            rebuild_store(&dirs, config)?;
+        }
+        if !dirs.current.exists() {
+            // A start that is refused must make no store.
+            choose_rules(None, config)?;
+        }
+        let store = Store::open(&dirs.current, memory(config))?;
+        let stored = Rules::from_store(&store)?;
+        let rules = choose_rules(stored, config)?;
+        if stored.is_none() {
+            rules.write_to_store(&store)?;
+            // The directory may be new too. Its parent need not be readable, and then is not new.
+            let _ = sync_directory(&path.join(".."));
+        }
+        rules.write_to_file(path)?;
+        dirs.sync()?;
         Ok((dir, store))
     }
 
@@ -99,27 +113,54 @@ impl DataDir {
     }
 }
 
-/// Records the rules of a new directory, or checks that an old one has those of `config`.
-fn fix_rules(store: &Store, config: &Config) -> Result<(), OpenError> {
+fn memory(config: &Config) -> usize {
+    config.db_cache_mib.clamp(MIN_CACHE_MIB, MAX_CACHE_MIB).saturating_mul(1 << 20)
+}
+
+/// The directory's rules: the `stored` ones, else those in its file, else those of `config`. Fails
+/// if `config` asks for others.
+fn choose_rules(stored: Option<Rules>, config: &Config) -> Result<Rules, OpenError> {
     let wanted = config.policy.parameters();
     let required =
         config.require_commitments.or(config.params.requires_commitments.then_some(true));
-    let Some(row) = store.get::<Settings>(&())? else {
-        let (depth, window, threshold) = (wanted.depth(), wanted.window(), wanted.threshold());
-        let mut batch = Batch::default();
-        batch.put::<Settings>(&(), &SettingsRow { depth, window, threshold });
-        if required == Some(true) {
-            batch.put::<CommitmentsRequired>(&(), &Present);
+    let known = if stored.is_some() { stored } else { Rules::from_file(&config.dir)? };
+    match known {
+        None => Ok(Rules { parameters: wanted, requires_commitments: required == Some(true) }),
+        Some(Rules { parameters: stored, .. }) if stored != wanted => {
+            Err(OpenError::OtherPolicy { stored, wanted })
         }
-        return Ok(store.write(batch)?);
-    };
-    let stored = Parameters::new(row.depth, row.window, Some(row.threshold))
-        .map_err(|error| StorageError::Corrupt(error.to_string()))?;
-    if stored != wanted {
-        return Err(OpenError::OtherPolicy { stored, wanted });
+        Some(Rules { requires_commitments: stored, .. }) if required == Some(!stored) => {
+            Err(OpenError::OtherCommitmentRule { stored })
+        }
+        Some(rules) => Ok(rules),
     }
-    match store.get::<CommitmentsRequired>(&())?.is_some() {
-        stored if required == Some(!stored) => Err(OpenError::OtherCommitmentRule { stored }),
-        _ => Ok(()),
+}
+
+/// Replaces the store by one that is rebuilt from its bodies. If that fails, nothing has changed.
+fn rebuild_store(dirs: &StoreDirs, config: &Config) -> Result<(), OpenError> {
+    dirs.begin_replacing()?;
+    if let Err(error) = build_new_store(dirs, config) {
+        remove_if_present(&dirs.new)?;
+        return Err(error);
     }
+    Ok(dirs.replace()?)
+}
+
+fn build_new_store(dirs: &StoreDirs, config: &Config) -> Result<(), OpenError> {
+    let scratch = dirs.new.join("salvage");
+    let old = Salvage::open(&dirs.current, &scratch)?;
+    let stored = Rules::from_store(&old).ok().flatten();
+    let rules = choose_rules(stored, config)?;
+    if stored.is_none() && Rules::from_file(&config.dir)?.is_none() {
+        tracing::warn!("the directory's voting rules are lost: using {}", rules.parameters);
+    }
+
+    let new = Store::open(&dirs.new, memory(config))?;
+    rules.write_to_store(&new)?;
+    let mut params = config.params.clone();
+    params.requires_commitments = rules.requires_commitments;
+    let progress = ProgressReporter::new(config.reindex_progress.clone());
+    reindex(old, &new, &params, &config.policy, progress)?;
+    remove_if_present(&scratch)?;
+    Ok(sync_directory(&dirs.new)?)
 }

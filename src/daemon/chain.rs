@@ -11,6 +11,7 @@ use redact_node::redaction::{Majority, Parameters, ParametersError};
 use redact_node::{Config, Node, OpenError};
 
 use super::chain_files::{self, ChainFileFlags};
+use super::reindex::ReindexFlags;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct ChainFlags {
@@ -31,6 +32,8 @@ pub(super) struct ChainFlags {
     commitpayments: bool,
     #[command(flatten)]
     pub(super) files: ChainFileFlags,
+    #[command(flatten)]
+    reindex: ReindexFlags,
     /// Memory for the database's caches and write buffers
     #[arg(long, value_name = "MIB", default_value = "128")]
     dbcache: u32,
@@ -85,7 +88,7 @@ impl ChainFlags {
     /// Fails if the flags cannot open a node in `dir`, as far as that shows without opening it.
     pub(super) fn check(&self, dir: &Path) -> Result<()> {
         // A threshold that does not suit the default window may suit the directory's.
-        if !dir.join("chain").exists() {
+        if !["chain", "rules.txt"].iter().any(|name| dir.join(name).exists()) {
             self.parameters()?;
         }
         ensure!(
@@ -109,11 +112,12 @@ impl ChainFlags {
         config.max_tip_age = Duration::from_secs(self.maxtipage);
         config.clock.set_mock(self.mocktime.filter(|&time| time != 0).map(u64::from));
 
-        let node = match Node::open(config.clone()) {
+        let open = |config| self.reindex.around(config, Node::open);
+        let node = match open(config.clone()) {
             Err(OpenError::OtherPolicy { stored, .. }) => {
                 self.check_against(stored)?;
                 config.policy = Arc::new(Majority(stored));
-                Node::open(config)?
+                open(config)?
             }
             other => other?,
         };

@@ -14,6 +14,7 @@ mod peers;
 mod plan;
 mod process;
 mod redaction;
+mod reindex;
 mod serve;
 mod server;
 mod signals;

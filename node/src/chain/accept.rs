@@ -5,6 +5,7 @@ use redact_storage::rows::HeaderRow;
 use redact_storage::tables::Received;
 use redact_storage::{Batch, StorageError};
 
+use super::damage::Replacement;
 use super::handles::new_body_row;
 use super::tree::HeaderId;
 use super::{BlockInfo, Chain, ChainError};
@@ -61,10 +62,17 @@ impl Chain {
         let mut batch = Batch::default();
         let id = self.accept_header(block.hash(), &block.header, &mut batch)?;
         let tree = self.handles.tree.read();
-        let (height, stored) = (tree[id].height, tree[id].row.body);
+        let (height, mut stored) = (tree[id].height, tree[id].row.body);
         let median_time = tree[tree[id].parent].median_time;
         drop(tree);
 
+        if let Some(body) = stored.filter(|&body| self.is_unreadable(id, body)) {
+            match self.replace_damaged(id, body, block)? {
+                Replacement::Done => return Ok(BodyArrival::New),
+                Replacement::BodyDropped => stored = None,
+                Replacement::Unsuitable => return Ok(BodyArrival::Duplicate),
+            }
+        }
         // A body that nothing vouches for yet must not keep the honest one out.
         let replaceable = stored.is_some_and(|body| !body.proven) && self.is_idle(id);
         if stored.is_some() && (!replaceable || *self.body(id)? == **block) {
@@ -165,7 +173,7 @@ impl Chain {
         let mut deleted = None;
         self.put_row(batch, id, |row| deleted = row.body.take());
         if let Some(body) = deleted.map(|body| body.id).or(self.held.spill_of(id)) {
-            batch.doom_body(body, waiting);
+            batch.schedule_erasure(body, waiting);
         }
         batch.delete::<Received>(&self.handles.tree.read()[id].hash);
     }

@@ -29,12 +29,18 @@ pub(super) enum Progress {
 impl Chain {
     /// Heads for the best chain. Its last blocks may stay staged.
     pub(super) fn activate(&mut self) -> Result<(), StorageError> {
-        loop {
-            self.goal = self.choose_goal()?;
-            if self.advance_to(self.goal)? == Progress::Done {
-                return Ok(());
+        while !self.is_stalled {
+            let progress = self.choose_goal().and_then(|goal| {
+                self.goal = goal;
+                self.advance_to(goal)
+            });
+            match progress {
+                Ok(Progress::Done) => break,
+                Ok(Progress::Diverted) => {}
+                Err(error) => self.recover_from(error)?,
             }
         }
+        Ok(())
     }
 
     /// Reaches the best chain, and publishes it. At most the last batch is still to be written.
@@ -45,6 +51,10 @@ impl Chain {
             !self.staged.is_empty()
         } {
             self.drain()?;
+        }
+        // The next change tries again, since it may bring a branch that needs no damaged body.
+        if !std::mem::take(&mut self.is_stalled) {
+            self.awaited_copy = None;
         }
         self.drop_outrun_spills()?;
         self.publish();
@@ -133,7 +143,10 @@ impl Chain {
                 self.reject(id, error.found_in(&block))?;
                 return Ok(Progress::Diverted);
             }
-            self.commit(id, &block, batch)?;
+            if let Err(error) = self.commit(id, &block, batch) {
+                self.recover_from(error)?;
+                return Ok(Progress::Diverted);
+            }
         }
         Ok(Progress::Done)
     }

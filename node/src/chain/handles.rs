@@ -1,8 +1,9 @@
 //! What the chain's writer shares with its views: the store, the header tree and the caches.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 use redact_primitives::{Block, Encode, Height, Txid};
 use redact_storage::rows::{BodyId, BodyRow, HeaderRow, TxLocation};
 use redact_storage::tables::{CommitmentsRequired, Headers, Tip, Transactions};
@@ -30,6 +31,8 @@ pub(crate) struct ChainHandles {
     /// Only the writer changes it, and never holds the write lock over I/O.
     pub(super) tree: RwLock<HeaderTree>,
     pub(super) bodies: Bodies,
+    /// The last body of each block that could not be read, with the error that its reader got.
+    damaged: Mutex<BTreeMap<HeaderId, (BodyId, StorageError)>>,
 }
 
 impl ChainHandles {
@@ -45,12 +48,20 @@ impl ChainHandles {
             write_genesis(&store, &params.genesis)?;
         }
         params.requires_commitments = store.get::<CommitmentsRequired>(&())?.is_some();
+        let tree = load_tree(&store)?;
+        let named = tree.ids().filter_map(|id| Some(tree[id].row.body?.id));
+        if let count @ 1.. = store.erase_unnamed_bodies(named)? {
+            tracing::warn!(
+                "erased {count} blocks that no header named: a write-ahead log was lost"
+            );
+        }
         Ok(Self {
-            tree: RwLock::new(load_tree(&store)?),
+            tree: RwLock::new(tree),
+            damaged: Mutex::default(),
             bodies: Bodies::new(store.clone()),
             scripts: Arc::default(),
             pool: CandidatePool::default(),
-            eraser: Worker::start("eraser", Store::erase, &store, failure)?,
+            eraser: Worker::start("eraser", erase_and_merge, &store, failure)?,
             batch_writer: Worker::start("batch-writer", Store::catch_up, &store, failure)?,
             params,
             policy,
@@ -74,13 +85,44 @@ impl ChainHandles {
         let body_id = || self.tree.read_recursive()[id].row.body.map(|body| body.id);
         let mut wanted = body_id();
         while let Some(tried) = wanted {
-            if let Some(block) = self.bodies.get(tried, txids)? {
+            let found = self.bodies.get(tried, txids);
+            if let Some(block) = found.map_err(|error| self.note_damage(id, tried, error))? {
                 return Ok(Some(block));
             }
             // A redaction may have replaced it meanwhile.
             wanted = body_id().filter(|&now| now != tried);
         }
         Ok(None)
+    }
+
+    /// If `error` says that `body` is damaged, this records it, and names the block in the error.
+    fn note_damage(&self, id: HeaderId, body: BodyId, error: StorageError) -> StorageError {
+        let StorageError::Corrupt(why) = error else { return error };
+        let hash = self.tree.read_recursive()[id].hash;
+        let error = StorageError::Corrupt(format!(
+            "block {hash} is damaged, until a peer or submitblock gives a good copy: {why}"
+        ));
+        // The first error stays, so that all readers get one that is recorded.
+        let mut damaged = self.damaged.lock();
+        if let Some((_, first)) = damaged.get(&id).filter(|(known, _)| *known == body) {
+            return first.clone();
+        }
+        tracing::warn!("the stored body of block {hash} is damaged: {why}");
+        damaged.insert(id, (body, error.clone()));
+        error
+    }
+
+    /// The blocks whose stored bodies have been found damaged, each with its error.
+    pub(super) fn damaged_bodies(&self) -> Vec<(HeaderId, StorageError)> {
+        let (noted, tree) = (self.damaged.lock().clone(), self.tree.read_recursive());
+        let is_stored = |id: HeaderId, body| tree[id].row.body.is_some_and(|now| now.id == body);
+        let stored = noted.into_iter().filter(|&(id, (body, _))| is_stored(id, body));
+        stored.map(|(id, (_, error))| (id, error)).collect()
+    }
+
+    /// The block whose damaged body caused `error`, if one did.
+    pub(super) fn body_damaged_by(&self, error: &StorageError) -> Option<HeaderId> {
+        self.damaged_bodies().into_iter().find(|(_, noted)| noted == error).map(|(id, _)| id)
     }
 
     /// The body of a block that must have one. Its `txids` are given if they are known.
@@ -115,6 +157,15 @@ impl ChainHandles {
     }
 }
 
+/// The eraser's job. Each erasure leaves small files, which are merged once it is reported done.
+fn erase_and_merge(store: &Store) -> Result<(), StorageError> {
+    if !store.has_erasures() {
+        return Ok(());
+    }
+    store.erase()?;
+    store.merge_small_files()
+}
+
 /// Describes `block` as a body that is stored under `id` and has not been connected.
 pub(super) fn new_body_row(id: BodyId, block: &Block) -> BodyRow {
     BodyRow {
@@ -127,7 +178,7 @@ pub(super) fn new_body_row(id: BodyId, block: &Block) -> BodyRow {
 }
 
 /// As in Bitcoin, the genesis coinbase makes no coin.
-fn write_genesis(store: &Store, genesis: &Block) -> Result<(), StorageError> {
+pub(super) fn write_genesis(store: &Store, genesis: &Block) -> Result<(), StorageError> {
     let (hash, height) = (genesis.hash(), Height::GENESIS);
     let body = BodyRow { validated: true, ..new_body_row(store.new_body_id(), genesis) };
     let row = HeaderRow { header: genesis.header, invalid: false, body: Some(body) };

@@ -135,7 +135,8 @@ impl ChainManager {
         self.handles.stop_workers();
         self.failure.check()?;
         self.handles.store.flush()?;
-        last()
+        last()?;
+        self.handles.store.merge_small_files()
     }
 
     /// Changes the chain, settles it, and waits for the disk.

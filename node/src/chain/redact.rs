@@ -42,8 +42,21 @@ impl Chain {
         let window_end = parent.parameters().schedule(approvals.edit_height()).window_end;
         let mut applied = AppliedRedactions { window_end, ..AppliedRedactions::default() };
         let store = |block, batch: &mut Batch| self.store_redacted(&block, &mut applied, batch);
-        applied.targets = approvals.apply(parent, batch, store)?;
-        Ok(applied)
+        match approvals.apply(parent, batch, store) {
+            Ok(targets) => Ok(AppliedRedactions { targets, ..applied }),
+            Err(error) => self.discard_new_bodies(&applied).and(Err(error)),
+        }
+    }
+
+    /// Erases the bodies that were written for a decision which could not be finished.
+    fn discard_new_bodies(&self, applied: &AppliedRedactions) -> Result<(), StorageError> {
+        let mut batch = Batch::default();
+        for (id, new) in &applied.updated {
+            if self.handles.tree.read()[*id].row.body.is_some_and(|old| old.id != new.id) {
+                batch.schedule_erasure(new.id, Vec::new());
+            }
+        }
+        self.handles.store.write(batch).map(|()| self.handles.eraser.wake())
     }
 
     fn store_redacted(
@@ -61,7 +74,7 @@ impl Chain {
         let new: Vec<_> = entries.iter().filter(|it| it.is_new).map(|it| it.txid).collect();
         if !new.is_empty() {
             applied.has_new_cuts = true;
-            batch.doom_body(body.id, new);
+            batch.schedule_erasure(body.id, new);
             body.id = self.handles.store.write_unclaimed_body(block.to_bytes())?;
             body.merkle_root = block.header.merkle_root;
             batch.claim_body(body.id);

@@ -39,10 +39,17 @@ impl Chain {
             let holds_more = |tx: &&Arc<SealedTx>| {
                 cut.get(&tx.txid()).is_some_and(|pockets| !has_cuts(tx, pockets))
             };
-            let block = self.body(id)?;
-            self.side_txids.insert(id, &block);
-            let txids: Vec<_> =
-                block.transactions.iter().filter(holds_more).map(|tx| tx.txid()).collect();
+            let txids: Vec<_> = match self.body(id) {
+                Ok(block) => {
+                    self.side_txids.insert(id, &block);
+                    block.transactions.iter().filter(holds_more).map(|tx| tx.txid()).collect()
+                }
+                // Nothing says what a damaged body holds.
+                Err(error) if self.handles.body_damaged_by(&error).is_some() => {
+                    cut.keys().copied().collect()
+                }
+                Err(error) => return Err(error),
+            };
             if !txids.is_empty() && !self.held.is_in_memory(id) {
                 self.delete_body(batch, id, txids);
                 stale.push(id);

@@ -79,6 +79,10 @@ pub(crate) struct Chain {
     /// Every transaction that this node has ever redacted.
     pub(super) redacted: HashSet<Txid>,
     pub(super) provisional: Vec<ProvisionalVerdict>,
+    /// The active block whose damaged body last kept the tip from moving.
+    pub(super) awaited_copy: Option<HeaderId>,
+    /// Whether that has happened since the chain last settled, so that trying again is no use.
+    pub(super) is_stalled: bool,
     /// The latest refusals, which wait for the next call that reports them.
     pub(super) rejections: Vec<Rejection>,
     pub(super) observers: Vec<Arc<dyn ChainObserver>>,
@@ -125,6 +129,8 @@ impl Chain {
             approved_by,
             redacted,
             provisional: Vec::new(),
+            awaited_copy: None,
+            is_stalled: false,
             rejections: Vec::new(),
             observers: Vec::new(),
             moved: false,

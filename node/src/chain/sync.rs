@@ -76,19 +76,21 @@ impl ChainView {
         Ok(Some(block))
     }
 
-    /// The full form of `hash`, unless a peer could never connect it: it is redacted, and either
-    /// lacks its trailer or is not approved by the active chain.
+    /// The full form of `hash`, unless it is damaged or a peer could never connect it: it is
+    /// redacted, and either lacks its trailer or is not approved by the active chain.
     pub fn servable_block(&self, hash: BlockHash) -> Result<Option<ServedBlock>, StorageError> {
         let Some(info) = self.info(hash).filter(|info| !info.failed) else { return Ok(None) };
         let body = self.handles.tree.read()[info.id].row.body;
         if let Some(body) = body.filter(|body| body.merkle_root == info.header.old_merkle_root)
-            && let Some(bytes) = self.handles.store.body(body.id)?
+            && let Ok(Some(bytes)) = self.handles.store.body(body.id)
         {
             return Ok(Some(ServedBlock { bytes, redacted: false, needs_version_2: false }));
         }
-        let Some(block) = self.block(hash)?.filter(|_| self.is_active(&info)) else {
-            return Ok(None);
+        let block = match self.block(hash) {
+            Err(_) if self.is_damaged(hash) => None,
+            other => other?,
         };
+        let Some(block) = block.filter(|_| self.is_active(&info)) else { return Ok(None) };
         if block.lacks_trailer() {
             return Ok(None);
         }
@@ -128,11 +130,14 @@ impl Chain {
         let blocks = tree.unproven().filter(|&id| self.is_idle(id)).map(|id| tree.info(id));
         let blocks: Vec<_> = blocks.collect();
         drop(tree);
-        let describe = |block: BlockInfo| {
-            let (size, needs) = self.with_prover(|prover| prover.describe(block.id))?;
-            Ok(WaitingBody { block, needs, size })
-        };
-        blocks.into_iter().map(describe).collect()
+        let mut waiting = Vec::new();
+        for block in blocks {
+            match self.with_prover(|prover| prover.describe(block.id)) {
+                Ok((size, needs)) => waiting.push(WaitingBody { block, needs, size }),
+                Err(error) => self.recover_from(error)?,
+            }
+        }
+        Ok(waiting)
     }
 
     /// Drops those of `copies` that wait for their evidence, and returns how many. A copy is named
