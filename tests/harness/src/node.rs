@@ -21,6 +21,7 @@ pub struct TestNode {
     running: Option<(Redactd, Option<Client>)>,
     dir: TempDir,
     flags: Vec<String>,
+    redactd: PathBuf,
 }
 
 impl TestNode {
@@ -38,7 +39,13 @@ impl TestNode {
             running: None,
             dir: TempDir::new().expect("a temporary directory"),
             flags: Vec::new(),
+            redactd: program("redactd"),
         }
+    }
+
+    /// Makes every later start run `launcher`, which must `exec` the real program.
+    pub fn launch_with(&mut self, launcher: PathBuf) {
+        self.redactd = launcher;
     }
 
     /// Stops the node if it runs, and starts it with the same flags. Its ports change.
@@ -59,7 +66,7 @@ impl TestNode {
         if self.running.is_some() {
             self.stop();
         }
-        let process = Redactd::start(&program("redactd"), self.dir.path(), flags)?;
+        let process = Redactd::start(&self.redactd, self.dir.path(), flags)?;
         let client = process.client().ok().map(|client| client.timeout(Some(PATIENCE)));
         self.running = Some((process, client));
         self.flags = flags.iter().map(|&flag| flag.to_owned()).collect();
@@ -164,7 +171,8 @@ impl TestNode {
 
     /// One of the two programs, pointed at this data directory and at no fixed port.
     pub fn command(&self, name: &str) -> Command {
-        let mut command = Command::new(program(name));
+        let mut command =
+            Command::new(if name == "redactd" { self.redactd.clone() } else { program(name) });
         command.arg(format!("-datadir={}", self.datadir().display()));
         if name == "redactd" {
             command.args(["-rpcport=0", "-port=0"]);
