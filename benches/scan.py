@@ -66,7 +66,7 @@ def main() -> int:
             else:
                 node = with_payments(programs, folder)
             with node:
-                results.append(measure(name, node, folder / "dump.dat"))
+                results.append(measure(name, node, Path(scratch) / "dump.dat"))
     return 0 if all(results) else 1
 
 

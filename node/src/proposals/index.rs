@@ -43,8 +43,8 @@ impl<'a> ProposalIndex<'a> {
         // The pool's own view is taken, so that an editTx which is being mined is seen once.
         let pool = mempool.read();
         let view = pool.view().clone();
-        for entry in pool.iter() {
-            let Some(id) = Entries::of(&entry.tx).map(|entries| entries.id()) else { continue };
+        for (entry, list) in pool.edit_lists() {
+            let id = list.id();
             arrivals.entry(id).or_insert_with(|| {
                 unconfirmed.push(UnconfirmedEditTx { id, tx: entry.tx.clone() });
                 unconfirmed.len() - 1
