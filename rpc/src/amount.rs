@@ -1,14 +1,8 @@
-//! Amounts in JSON. They are read and written as decimal text, never through a float.
+//! Amounts in JSON. They are read as decimal text, never through a float.
 
 use redact_primitives::Amount;
-use serde_json::Value;
 
 const DECIMALS: i64 = 8;
-
-/// An amount as a JSON number with all 8 decimals.
-pub(crate) fn btc(amount: Amount) -> Value {
-    Value::Number(amount.to_string().parse().expect("an amount displays as a JSON number"))
-}
 
 /// Reads an amount of BTC such as `0.0001` or `1e-4`, or nothing if the text is not a whole
 /// number of satoshis. The result may be negative or above the money supply.
@@ -46,8 +40,6 @@ pub(crate) fn parse_fixed_point(text: &str, decimals: i64) -> Option<i64> {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
 
     #[test]
@@ -73,11 +65,5 @@ mod tests {
         for text in ["", ".", "1.", ".5", "+1", "1,5", "1e", "1e-9", "0.000000011", "1e11", "NaN"] {
             assert_eq!(parse_btc(text), None, "{text}");
         }
-    }
-
-    #[test]
-    fn writes_eight_decimals() {
-        let amounts = [0, 1, -150_000_000].map(|sat| btc(Amount::from_sat(sat)));
-        assert_eq!(json!(amounts).to_string(), "[0.00000000,0.00000001,-1.50000000]");
     }
 }

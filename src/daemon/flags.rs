@@ -1,5 +1,8 @@
 //! The flags of `redactd`.
 
+mod wallet;
+
+use self::wallet::WalletFlags;
 use super::chain::ChainFlags;
 use super::ignored_flags::IgnoredFlags;
 use super::logging::LogFlags;
@@ -26,6 +29,8 @@ pub(crate) struct Flags {
     pub(super) mempool: MempoolFlags,
     #[command(flatten, next_help_heading = "Redaction")]
     pub(super) redaction: RedactionFlags,
+    #[command(flatten, next_help_heading = "Wallet")]
+    pub(super) wallet: WalletFlags,
     #[command(flatten, next_help_heading = "Peers")]
     pub(super) peers: PeerFlags,
     #[command(flatten, next_help_heading = "JSON-RPC")]

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use redact_node::Node;
 use redact_node::p2p::Network;
+use redact_node::wallet::Wallets;
 use redact_rpc::Service;
 use tokio::task::block_in_place;
 use tokio_util::sync::CancellationToken;
@@ -39,7 +40,8 @@ pub(super) async fn serve(
 
     block_in_place(|| node.mempool().load_saved())?;
     let network = Arc::new(Network::start(node.clone(), plan.network).await?);
-    let service = Service::new(node.clone(), shutdown.clone())
+    let wallets = Wallets::with_config(node, flags.wallet.config());
+    let service = Service::with_wallets(node.clone(), shutdown.clone(), wallets)
         .with_network(network.clone())
         .with_logging(log)
         .with_zmq_notifications(zmq_notifications);

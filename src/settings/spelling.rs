@@ -8,8 +8,16 @@ use clap::builder::{BoolishValueParser, TypedValueParser};
 use clap::{Arg, ArgAction, Command, Parser};
 
 /// The flags that take a value, and for which the value 0 means none.
-const NEGATABLE: &[&str] =
-    &["blockfilterindex", "conf", "connect", "debug", "debuglogfile", "pid", "rpccookiefile"];
+const NEGATABLE: &[&str] = &[
+    "blockfilterindex",
+    "conf",
+    "connect",
+    "debug",
+    "debuglogfile",
+    "pid",
+    "rpccookiefile",
+    "wallet",
+];
 /// Marks the flags that have no job here. Each may have a value or not, and may be negated.
 pub(crate) const IGNORED_HEADING: &str = "Bitcoin Core's, with no effect";
 /// The switches that words may follow, so that `-generate=5` can only mean `-generate 5`.

@@ -21,4 +21,5 @@ mod reorgs;
 mod side_branches;
 mod spam;
 mod support;
+mod wallet_coins;
 mod witnesses;

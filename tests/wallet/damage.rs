@@ -17,8 +17,11 @@ fn restart_damaged(node: &mut TestNode, damage: impl FnOnce(&mut Vec<u8>)) {
     node.call("getbalance", json!([]));
     let copy = wallet_file(node).with_extension("dat.damaged-1");
     assert_eq!(fs::read(&copy).unwrap(), bytes);
-    assert!(node.log().contains("has been salvaged"));
+    for method in ["getwalletinfo", "getblockchaininfo"] {
+        assert!(node.call(method, json!([]))["warnings"].to_string().contains("damaged-1"));
+    }
     fs::remove_file(copy).unwrap();
+    assert!(node.call("getwalletinfo", json!([])).get("warnings").is_none());
 }
 
 fn flip_in(bytes: &mut [u8], text: &str) {
@@ -68,6 +71,24 @@ fn a_file_of_format_1_gives_up_its_master_key_from_a_bad_line() {
     restart_damaged(&mut node, |bytes| *bytes = old.into_bytes());
     let info = node.call("getaddressinfo", json!(["bcrt1q38ux7xdc87nhr8gqndnq3gukkdsjy5gjcvavs2"]));
     assert_eq!((&info["ismine"], &info["labels"]), (&json!(true), &json!(["pay"])));
+}
+
+#[test]
+fn imported_keys_and_a_damaged_backup_are_salvaged_too() {
+    let node = TestNode::start(&[]);
+    let wallet = signers::Named::blank(&node, "imported");
+    wallet.import(&format!("wpkh({})", signers::xprv(1)), json!({}));
+    let listed = wallet.call("listdescriptors", json!([true]))["descriptors"].take();
+    let good = fs::read(node.datadir().join("regtest/wallets/imported/wallet.dat")).unwrap();
+    for (name, page) in [("first", 0..PAGE), ("last", PAGE..good.len())] {
+        let (mut bytes, backup) = (good.clone(), node.datadir().join(name));
+        bytes[page].fill(0);
+        fs::write(&backup, &bytes).unwrap();
+        let restored = node.call("restorewallet", json!([name, backup]));
+        assert!(restored["warnings"].to_string().contains("was damaged"), "{restored}");
+        assert_eq!(call_in(&node, name, "listdescriptors", json!([true]))["descriptors"], listed);
+        assert_eq!(fs::read(backup).unwrap(), bytes);
+    }
 }
 
 #[cfg(target_os = "linux")]

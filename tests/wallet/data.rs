@@ -172,3 +172,47 @@ fn a_proposal_can_be_given_as_the_transaction_should_read() {
     redact(&node, proposal(&wish));
     assert_eq!(sent(&node, &txid).0, wish);
 }
+
+#[test]
+fn a_kept_edittx_is_erased_with_its_reason_though_its_wallet_is_not_loaded() {
+    const REASON: &str = "a reason that has to be redacted in its turn";
+    let mut node = funded(1, QUICK_VOTE);
+    node.call("createwallet", json!(["proposer"]));
+    let proposer = signers::Named(&node, "proposer");
+    node.call("sendtoaddress", json!([proposer.call("getnewaddress", json!([])), 1]));
+    let target = node.send_data(b"data");
+    mine(&node, 1);
+    let first = proposer.call("proposeredaction", json!({"txid": target, "reason": REASON}));
+    let folders = |node: &TestNode| {
+        let files = node.files_containing(REASON.as_bytes()).into_iter();
+        Vec::from_iter(files.map(|file| file.parent().unwrap().file_name().unwrap().to_owned()))
+    };
+    assert_eq!(folders(&node), ["sent-edits"]);
+
+    // The replacement has the same reason, and the wallet never learns that it was sent.
+    let bump = proposer.call("psbtbumpfee", json!([first["edittxid"]]));
+    let signed = proposer.call("walletprocesspsbt", json!([bump["psbt"]]));
+    crash(&mut node);
+    let replacement = node.call("sendrawtransaction", json!([signed["hex"]]));
+    mine(&node, 1);
+    redact(&node, json!([replacement, [1]]));
+    assert!(folders(&node).is_empty());
+}
+
+#[test]
+fn no_file_holds_an_inscription_once_it_is_erased() {
+    const FILE: &[u8] = b"what the wallet itself once inscribed";
+    let node = funded(1, QUICK_VOTE);
+    let reveal = node.call("inscribe", json!([hex::encode(FILE)]))["txid"].take();
+    mine(&node, 1);
+    node.call("backupwallet", json!([node.datadir().join("backup")]));
+    assert!(!node.files_containing(FILE).is_empty());
+    redact(&node, json!([reveal]));
+    assert!(node.files_containing(FILE).is_empty());
+
+    // A cut in a witness leaves the txid, so this parent can stand in a PSBT.
+    let coins = node.call("listunspent", json!([]));
+    let psbt = node.call("utxoupdatepsbt", json!([node.call("createpsbt", json!([coins, {}]))]));
+    let inputs = list(node.call("decodepsbt", json!([psbt]))["inputs"].take());
+    assert!(inputs.iter().any(|input| input["non_witness_utxo"]["txid"] == reveal));
+}

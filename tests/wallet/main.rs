@@ -6,14 +6,20 @@ mod addresses;
 mod crashes;
 mod damage;
 mod data;
+mod descriptors;
 mod files;
+mod flags;
 mod funding;
 mod inscriptions;
+mod lists;
 mod payments;
+mod psbts;
 mod raw;
 mod reorgs;
 mod several;
+mod signers;
 mod signing;
+mod spending;
 
 use std::path::PathBuf;
 

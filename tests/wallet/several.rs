@@ -37,6 +37,19 @@ fn a_default_wallet_in_use_keeps_the_calls_that_name_none() {
 }
 
 #[test]
+fn loading_a_wallet_warns_if_calls_that_name_none_will_miss_it() {
+    let mut node = TestNode::start(&[]);
+    let warning = |result: Value| text(&result["warnings"][0]);
+    assert_eq!(node.call("createwallet", json!(["app"])), json!({"name": "app"}));
+    assert!(warning(node.call("createwallet", json!(["second"]))).contains("they fail"));
+    node.restart();
+    node.call("getnewaddress", json!([]));
+    let loaded = warning(node.call("loadwallet", json!(["app"])));
+    assert!(loaded.contains("the default wallet") && loaded.contains("-rpcwallet=app"), "{loaded}");
+    assert!(warning(node.call("createwallet", json!(["third"]))).contains("the default wallet"));
+}
+
+#[test]
 fn a_wallet_is_loaded_on_request_and_catches_up() {
     let mut node = TestNode::start(&[]);
     node.call("createwallet", json!({"wallet_name": "always", "load_on_startup": true}));
@@ -66,7 +79,12 @@ fn a_name_is_no_path_and_no_option_is_silently_ignored() {
         node.assert_fails("createwallet", json!([name]), -8, "Invalid wallet name");
         node.assert_fails("loadwallet", json!([name]), -8, "Invalid wallet name");
     }
-    node.assert_fails("createwallet", json!(["w", true]), -4, "disable_private_keys is not");
+    node.assert_fails(
+        "createwallet",
+        json!({"wallet_name": "w", "avoid_reuse": true}),
+        -4,
+        "is not",
+    );
     node.assert_fails(
         "createwallet",
         json!(["w", false, false, "secret"]),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use redact_primitives::redaction::may_hold_data;
-use redact_primitives::{Amount, OutPoint, SealedTx, Transaction, TxIn, TxOut, Txid, script};
+use redact_primitives::{Amount, SealedTx, Transaction, TxIn, TxOut, Txid, script};
 use redact_script::sighash;
 
 use super::error::WalletError;
@@ -128,8 +128,7 @@ impl WalletSession<'_> {
         for_psbt: bool,
     ) -> Result<(Arc<SealedTx>, Amount), BumpError> {
         let summary = self.transaction(&txid).ok_or(BumpError::Unknown)?;
-        let mut outputs = summary.outputs.iter().map(|output| OutPoint { txid, vout: output.vout });
-        if outputs.any(|outpoint| self.state.history.is_spent(&outpoint)) {
+        if summary.made().any(|outpoint| self.state.history.is_spent(&outpoint)) {
             return Err(BumpError::WalletDescendants);
         }
         if self.confirmations(summary) != 0 {

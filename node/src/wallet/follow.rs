@@ -30,7 +30,7 @@ impl WalletState {
     /// Reads some blocks, and if they reach the tip, the mempool. Tells whether they did.
     fn step(&mut self, node: &NodeContext) -> Result<bool, WalletError> {
         let view = Arc::clone(node.mempool().read().view());
-        let last = self.rewind(&view) + BLOCKS_PER_VIEW;
+        let last = self.rewind(&view)? + BLOCKS_PER_VIEW;
         if last < view.tip().height {
             return self.advance(node, &view, last).map(|_| false);
         }
@@ -51,7 +51,7 @@ impl WalletState {
         drop(pool);
 
         self.history.displace(gone);
-        self.rewind(&view);
+        self.rewind(&view)?;
         if !self.advance(node, &view, view.tip().height)? {
             return Ok(false);
         }
@@ -60,13 +60,27 @@ impl WalletState {
         Ok(true)
     }
 
-    /// Steps back to a block of the active chain, and gives its height.
-    fn rewind(&mut self, view: &ChainView) -> Height {
+    /// Steps back to a block that the active chain still has as it was read, and gives its height.
+    fn rewind(&mut self, view: &ChainView) -> Result<Height, WalletError> {
+        self.leave_stale_branch(view);
+        // A forged body has the same hash as the real one that takes its place.
+        let withdrawn = view.withdrawn_bodies()?;
+        if withdrawn != self.withdrawn {
+            let news = withdrawn.strip_prefix(&self.withdrawn[..]);
+            let lowest = news.and_then(|news| news.iter().min()).map_or(0, |height| height.0);
+            let last_good = Height(lowest.saturating_sub(1)).min(self.tip.height);
+            self.rewind_to(view.block_at(last_good).map_or(self.tip, |it| BlockId::from(&it)));
+            self.withdrawn = withdrawn;
+        }
+        Ok(self.tip.height)
+    }
+
+    fn leave_stale_branch(&mut self, view: &ChainView) {
         let is_active = |block: &BlockId| {
             view.block_at(block.height).is_some_and(|active| active.hash == block.hash)
         };
         if is_active(&self.tip) {
-            return self.tip.height;
+            return;
         }
         // A node that never saw the wallet's last block may still share an earlier one with it.
         let fork = view.fork_point(self.tip.hash).map(|fork| BlockId::from(&fork)).or_else(|| {
@@ -75,7 +89,6 @@ impl WalletState {
         });
         let genesis = || view.block_at(Height::GENESIS).map(|genesis| BlockId::from(&genesis));
         self.rewind_to(fork.or_else(genesis).unwrap_or(self.tip));
-        self.tip.height
     }
 
     /// Forgets having read any block after `tip`.
@@ -128,7 +141,18 @@ impl WalletState {
 
     /// Records `tx` at `place`, if it concerns the wallet and that is news.
     fn observe(&mut self, tx: &SealedTx, place: Place, time: u64) -> Result<(), WalletError> {
-        let Some(summary) = self.summarise(tx, place, time) else { return Ok(()) };
+        // If the wallet knows the txid and nothing here concerns it, then what it knew was forged.
+        let disown = |known: &TxSummary| TxSummary {
+            place: Place::Nowhere,
+            from_me: false,
+            debit: Amount::ZERO,
+            outputs: Vec::new(),
+            ..known.clone()
+        };
+        let summary = self.summarise(tx, place, time);
+        let Some(summary) = summary.or_else(|| self.history.get(&tx.txid()).map(disown)) else {
+            return Ok(());
+        };
         if self.history.get(&summary.txid) != Some(&summary) {
             let mut keys = summary.outputs.iter().filter_map(|output| output.key);
             keys.try_for_each(|key| self.keychain.mark_used(key))?;

@@ -12,7 +12,7 @@ use super::error::WalletError;
 use super::session::WalletSession;
 pub use super::sign::{
     MissingData, extract_transaction, finalize_psbt, from_bitcoin_transaction, is_final,
-    spent_output, unsigned_psbt, with_deep_stack,
+    spent_output, unsigned_psbt, valid_inputs, with_deep_stack,
 };
 use super::sign::{
     SigningKeys, describe_inputs, sign_inputs, to_bitcoin_output, to_bitcoin_transaction,

@@ -6,7 +6,7 @@ use std::path::Path;
 use bitcoin::NetworkKind;
 use bitcoin::bip32::Xpriv;
 use rand::Rng;
-use redact_primitives::OutPoint;
+use redact_primitives::{Height, OutPoint};
 
 use super::config::WalletOptions;
 use super::error::WalletError;
@@ -33,6 +33,8 @@ pub(super) struct WalletState {
     pub(super) locked: BTreeMap<OutPoint, bool>,
     /// The last block read.
     pub(super) tip: BlockId,
+    /// The heights at which the node had withdrawn a forged body when that block was read.
+    pub(super) withdrawn: Vec<Height>,
     /// The mempool's sequence number when it was last read.
     pub(super) mempool_sequence: u64,
     /// Whether a transaction may have left the mempool since the outboxes were last pruned.
@@ -58,6 +60,7 @@ impl WalletState {
             labels: BTreeMap::new(),
             locked: BTreeMap::new(),
             tip: origin.block,
+            withdrawn: Vec::new(),
             mempool_sequence: 0,
             outboxes_are_stale: true,
             journal,
@@ -85,7 +88,9 @@ impl WalletState {
     /// Makes the change that `entry` describes, in memory.
     pub(super) fn apply(&mut self, entry: WalletEntry) -> Result<(), WalletError> {
         entry.descriptors.into_iter().try_for_each(|record| self.keychain.put(record))?;
-        self.tip = entry.tip.unwrap_or(self.tip);
+        if let Some(tip) = entry.tip {
+            (self.tip, self.withdrawn) = (tip, entry.withdrawn);
+        }
         let paid = entry.transactions.iter().flat_map(|tx| &tx.outputs).filter_map(|out| out.key);
         paid.chain(entry.used).try_for_each(|key| self.keychain.mark_used(key))?;
         for (key, label) in entry.labels {
@@ -173,12 +178,17 @@ impl WalletState {
         let mut text = JournalText::default();
         if self.history.unsaved().len() > 0 || self.tip != self.saved_tip {
             let transactions = self.history.unsaved().cloned().collect();
-            text.push(&WalletEntry { tip: Some(self.tip), transactions, ..Default::default() });
+            text.push(&WalletEntry { transactions, ..self.position() });
         }
         text.extend(more);
         self.journal.append(&text)?;
         self.mark_saved();
         Ok(())
+    }
+
+    /// An entry that says how far the wallet has read the chain.
+    fn position(&self) -> WalletEntry {
+        WalletEntry { tip: Some(self.tip), withdrawn: self.withdrawn.clone(), ..Default::default() }
     }
 
     fn whole_file(&self, origin: WalletOrigin) -> JournalText {
@@ -197,7 +207,7 @@ impl WalletState {
             text.push(&WalletEntry { transactions: transactions.into(), ..Default::default() });
         }
         let locked = self.locked.iter().filter(|(_, lasts)| **lasts).map(|(at, _)| *at).collect();
-        text.push(&WalletEntry { tip: Some(self.tip), locked, ..Default::default() });
+        text.push(&WalletEntry { locked, ..self.position() });
         text.end_rewrite();
         text
     }

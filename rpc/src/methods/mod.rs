@@ -11,6 +11,7 @@ mod mining;
 mod multisig;
 mod network;
 mod prelude;
+mod psbt;
 mod raw;
 pub(crate) mod redaction;
 mod wallet;
@@ -54,6 +55,10 @@ pub(crate) const TOPICS: &[&[Method]] = &[
     network::fetch::METHODS,
     network::info::METHODS,
     network::peers::METHODS,
+    psbt::analyze::METHODS,
+    psbt::create::METHODS,
+    psbt::decode::METHODS,
+    psbt::process::METHODS,
     raw::combine::METHODS,
     raw::create::METHODS,
     raw::decode::METHODS,
@@ -65,10 +70,17 @@ pub(crate) const TOPICS: &[&[Method]] = &[
     redaction::vote::METHODS,
     redaction::wait::METHODS,
     wallet::addresses::METHODS,
+    wallet::balances::METHODS,
+    wallet::bump::METHODS,
     wallet::coins::METHODS,
+    wallet::data::METHODS,
+    wallet::descriptors::METHODS,
     wallet::history::METHODS,
+    wallet::labels::METHODS,
     wallet::manage::METHODS,
+    wallet::psbt::METHODS,
     wallet::raw::METHODS,
     wallet::send::METHODS,
+    wallet::spend::METHODS,
     zmq::METHODS,
 ];

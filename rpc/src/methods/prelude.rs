@@ -3,7 +3,6 @@
 pub(super) use serde::Serialize;
 pub(super) use serde_json::{Value, json};
 
-pub(super) use crate::amount::btc;
 pub(super) use crate::arg::{Arg, Verbosity};
 pub(super) use crate::declaration::{Call, Category, Kind, Method, Param};
 pub(super) use crate::error::{Code, RpcError, RpcResult};

@@ -32,6 +32,11 @@ impl Call<'_> {
             Err(error) => Some(error.to_string()),
         };
         let stopped = self.network().ok().and_then(|network| network.warning());
-        unbacked.into_iter().chain(unchecked).chain(stopped).collect()
+        unbacked
+            .into_iter()
+            .chain(unchecked)
+            .chain(stopped)
+            .chain(self.service.wallets.warnings())
+            .collect()
     }
 }

@@ -1,6 +1,6 @@
 //! What one line of `wallet.dat` holds.
 
-use redact_primitives::OutPoint;
+use redact_primitives::{Height, OutPoint};
 use serde::{Deserialize, Serialize};
 
 use crate::wallet::history::{BlockId, TxSummary, outpoints};
@@ -36,6 +36,9 @@ pub(crate) struct WalletEntry {
     pub(crate) descriptors: Vec<DescriptorRecord>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) tip: Option<BlockId>,
+    /// The heights at which the node had withdrawn a forged body when `tip` was read.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) withdrawn: Vec<Height>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) used: Vec<KeyPath>,
     /// Labels by key, which only version 1 wrote.

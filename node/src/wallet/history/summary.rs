@@ -115,6 +115,11 @@ impl TxSummary {
         self.from_me.then(|| Amount::from_sat(self.debit.to_sat() - paid))
     }
 
+    /// The outpoints of the outputs that the summary has.
+    pub(crate) fn made(&self) -> impl Iterator<Item = OutPoint> {
+        self.outputs.iter().map(|output| OutPoint { txid: self.txid, vout: output.vout })
+    }
+
     /// The value and key of output `vout`, if it pays the wallet.
     pub(crate) fn credit(&self, vout: u32) -> Option<(Amount, KeyPath)> {
         let position = self.outputs.binary_search_by_key(&vout, |output| output.vout).ok()?;

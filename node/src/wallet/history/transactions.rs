@@ -108,17 +108,25 @@ impl TxHistory {
     pub(crate) fn put(&mut self, tx: TxSummary) {
         let number = *self.numbers.entry(tx.txid).or_insert(self.transactions.len());
         let (place, old_place) = (tx.place, self.transactions.get(number).map(|known| known.place));
-        if let Some(old_place) = old_place {
-            if let Some(block) = old_place.block() {
+        let mut touched: Vec<_> = tx.made().chain(tx.inputs.iter().copied()).collect();
+        let has_children = tx.made().any(|outpoint| self.spenders.contains_key(&outpoint));
+        // A forged copy of a transaction can have had other inputs and outputs under its txid.
+        if let Some(old) = self.transactions.get(number) {
+            if let Some(block) = old.place.block() {
                 self.in_chain.remove(&(block.height, number));
             }
             self.in_mempool.remove(&number);
-            self.transactions[number] = tx;
-        } else {
-            for input in &tx.inputs {
-                self.spenders.entry(*input).or_default().push(number);
+            for input in &old.inputs {
+                self.spenders.entry(*input).or_default().retain(|spender| *spender != number);
             }
-            self.transactions.push(tx);
+            touched.extend(old.made().chain(old.inputs.iter().copied()));
+        }
+        for input in &tx.inputs {
+            self.spenders.entry(*input).or_default().push(number);
+        }
+        match self.transactions.get_mut(number) {
+            Some(old) => *old = tx,
+            None => self.transactions.push(tx),
         }
         self.unsaved.insert(number);
         self.moved.extend((old_place != Some(place)).then_some(number));
@@ -128,10 +136,7 @@ impl TxHistory {
             Place::Nowhere => false,
         };
 
-        let tx = &self.transactions[number];
-        let made = tx.outputs.iter().map(|output| OutPoint { txid: tx.txid, vout: output.vout });
-        let has_children = made.clone().any(|outpoint| self.spenders.contains_key(&outpoint));
-        for outpoint in made.chain(tx.inputs.iter().copied()) {
+        for outpoint in touched {
             let coin = self.unspent(outpoint);
             self.coins.set(outpoint, coin);
         }

@@ -5,9 +5,9 @@ use std::{mem, thread};
 
 use bitcoin::psbt::{self, Input, PsbtSighashType};
 use bitcoin::sighash::{Prevouts, SighashCache};
-use bitcoin::{Psbt, TapSighashType, taproot};
+use bitcoin::{Psbt, PublicKey, TapSighashType, taproot};
 use miniscript::psbt::{PsbtExt, PsbtInputExt};
-use redact_primitives::{Template, Transaction, TxOut};
+use redact_primitives::{Template, Transaction, TxOut, script};
 use redact_script::sighash;
 
 use super::convert::{from_bitcoin_output, from_bitcoin_transaction, to_bitcoin_output};
@@ -83,11 +83,11 @@ pub(crate) fn sign_inputs(
             && let Ok((digest, sighash_type)) = copy.sighash_ecdsa(index, &mut digests)
         {
             // Fees are worked out for signatures with a low R, which the crate does not grind for.
-            for public in signers {
+            for public in signers.iter().map(|public| as_written(*public, from)) {
                 let Some(key) = keys.by_public_key(&public.to_bytes()) else { continue };
                 let signature = SECP.sign_ecdsa_low_r(&digest, &key.inner);
                 let signature = bitcoin::ecdsa::Signature { signature, sighash_type };
-                input.partial_sigs.entry(*public).or_insert(signature);
+                input.partial_sigs.entry(public).or_insert(signature);
             }
         }
         input.tap_script_sigs.extend(&from.tap_script_sigs);
@@ -95,6 +95,17 @@ pub(crate) fn sign_inputs(
         input.tap_key_sig = input.tap_key_sig.or(from.tap_key_sig).or_else(by_output_key);
     }
     Ok(())
+}
+
+/// A key as the input's script has it, compressed or not. A key's origin does not say which.
+fn as_written(key: PublicKey, input: &Input) -> PublicKey {
+    let uncompressed = PublicKey::new_uncompressed(key.inner);
+    let (bytes, hash) = (uncompressed.to_bytes(), uncompressed.pubkey_hash());
+    let spent = input.witness_utxo.as_ref().map(|spent| &spent.script_pubkey);
+    let script = input.redeem_script.as_ref().or(spent).map_or(&[][..], |it| it.as_bytes());
+    let mut pushes = script::instructions(script).flatten().map(|push| push.data);
+    let is_uncompressed = pushes.any(|data| data == bytes || data == &hash[..]);
+    if is_uncompressed { uncompressed } else { PublicKey::new(key.inner) }
 }
 
 /// Signs a taproot input whose output key is itself among `keys`, as that of a `rawtr` is.
@@ -141,14 +152,19 @@ pub fn finalize_psbt(psbt: &mut Psbt) {
     }
 }
 
-/// The signed transaction, if every input is final and passes the node's own interpreter.
-pub fn extract_transaction(psbt: &Psbt) -> Option<Transaction> {
-    if !psbt.inputs.iter().all(is_final) {
-        return None;
-    }
+/// For each input, whether it is final and passes the node's own interpreter.
+pub fn valid_inputs(psbt: &Psbt) -> Vec<bool> {
     let tx = from_bitcoin_transaction(&psbt.clone().extract_tx_unchecked_fee_rate());
     let spent: Vec<_> = (0..tx.inputs.len()).map(|index| spent_output(psbt, index)).collect();
-    invalid_inputs(&tx, &Vec::from_iter(spent.iter().map(Option::as_ref))).is_empty().then_some(tx)
+    let invalid = invalid_inputs(&tx, &Vec::from_iter(spent.iter().map(Option::as_ref)));
+    let is_valid = |(index, input)| is_final(input) && !invalid.contains_key(&index);
+    psbt.inputs.iter().enumerate().map(is_valid).collect()
+}
+
+/// The signed transaction, if it has inputs and all are [valid](valid_inputs).
+pub fn extract_transaction(psbt: &Psbt) -> Option<Transaction> {
+    let is_complete = !psbt.inputs.is_empty() && !valid_inputs(psbt).contains(&false);
+    is_complete.then(|| from_bitcoin_transaction(&psbt.clone().extract_tx_unchecked_fee_rate()))
 }
 
 /// Runs `work` on a thread with a large stack, because `miniscript` recurses through a script, and

@@ -13,7 +13,8 @@ use super::draft_warnings;
 use super::proposal_result::TargetResult;
 use crate::format::pocket::PocketName;
 use crate::methods::prelude::*;
-use crate::methods::wallet::with_wallet;
+use crate::methods::psbt::encoding::Base64Psbt;
+use crate::methods::wallet::{scripts_psbt, with_wallet};
 
 /// Held from looking for an earlier editTx to paying, so that two calls cannot both find none.
 static PROPOSING: Mutex<()> = Mutex::new(());
@@ -52,6 +53,14 @@ const SEARCH_TIME: Param = Param::optional(
 )
 .default("1000");
 
+const AS_PSBT: Param = Param::optional(
+    "psbt",
+    Kind::Bool,
+    "Whether to send nothing, and give the editTx as a PSBT to sign elsewhere. A watch-only wallet \
+     can pay that way.",
+)
+.default("false");
+
 pub(crate) const METHODS: &[Method] = &[
     Method {
         name: "createredaction",
@@ -78,8 +87,9 @@ pub(crate) const METHODS: &[Method] = &[
                   the `fee` of `getredactionpolicy` for each target. While an editTx for the same \
                   id can still pass, it gives that one and pays nothing. It casts no vote: see \
                   `voteredaction`.",
-        params: &PARAMS,
-        result: "What `createredaction` gives, and `edittxid`. It does not search for other copies.",
+        params: &[PARAMS[0], PARAMS[1], PARAMS[2], PARAMS[3], AS_PSBT],
+        result: "What `createredaction` gives, and `edittxid` or `psbt`. It does not search for other \
+                 copies.",
         differences: "",
         handler: &proposeredaction,
     },
@@ -102,6 +112,8 @@ struct DraftResult {
     warnings: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     edittxid: Option<Txid>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    psbt: Option<Base64Psbt>,
 }
 
 /// The outputs of an editTx, and the least fee at which it is relayed.
@@ -145,8 +157,12 @@ fn proposeredaction(call: &Call) -> RpcResult<DraftResult> {
     let can_pass = |it: &Proposal| it.can_pass(index.view());
     let Some(earlier) = index.edit_txs(result.id)?.into_iter().find(can_pass) else {
         let EditTxOutputs { scripts, min_fee } = outputs;
-        result.edittxid =
-            Some(with_wallet(call, |wallet| Ok(wallet.pay_scripts(scripts, min_fee)?))?);
+        if call.get("psbt")? {
+            result.psbt = Some(scripts_psbt(call, &scripts, min_fee)?);
+        } else {
+            result.edittxid =
+                Some(with_wallet(call, |wallet| Ok(wallet.pay_scripts(scripts, min_fee)?))?);
+        }
         return Ok(result);
     };
     let txid = earlier.edit_txid;
@@ -192,6 +208,7 @@ fn describe(
         ]
         .concat(),
         edittxid: None,
+        psbt: None,
     };
     Ok((result, outputs))
 }

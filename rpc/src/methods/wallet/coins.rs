@@ -1,56 +1,16 @@
-//! A wallet's balances and coins.
+//! A wallet's coins, and the locks on them.
 
 use std::collections::HashSet;
 
-use redact_node::wallet::{Session, WalletCoin};
-use redact_primitives::{Amount, OutPoint};
+use redact_node::wallet::{WalletCoin, WalletSession};
+use redact_primitives::{Amount, OutPoint, Txid};
 
-use super::{AVOID_REUSE, INCLUDE_WATCHONLY, depth, last_block, with_wallet};
+use super::common::{MINCONF, depth, with_wallet};
 use crate::format::address;
 use crate::format::arg::Address;
 use crate::methods::prelude::*;
 
-const MINCONF: Param = Param::optional("minconf", Kind::Number, "The least confirmations.");
-
 pub(in crate::methods) const METHODS: &[Method] = &[
-    Method {
-        name: "getbalance",
-        category: Category::Wallet,
-        summary: "Gives what the wallet can spend. That is its confirmed coins and its own \
-                  unconfirmed change, without coinbases of 100 confirmations or fewer.",
-        params: &[
-            Param::optional("dummy", Kind::String, "Left out, or `*`.").default("\"*\""),
-            MINCONF.default("0"),
-            INCLUDE_WATCHONLY,
-            AVOID_REUSE,
-        ],
-        result: "The amount.",
-        differences: "",
-        handler: &getbalance,
-    },
-    Method {
-        name: "getbalances",
-        category: Category::Wallet,
-        summary: "Gives the wallet's spendable, pending and immature balances.",
-        params: &[],
-        result: "`{mine: {trusted, untrusted_pending, immature}, lastprocessedblock}`",
-        differences: "",
-        handler: &getbalances,
-    },
-    Method {
-        name: "getreceivedbyaddress",
-        category: Category::Wallet,
-        summary: "Gives all that one of the wallet's addresses was ever paid.",
-        params: &[
-            Param::required("address", Kind::String, "The address."),
-            MINCONF.default("1"),
-            Param::optional("include_immature_coinbase", Kind::Bool, "Whether those count.")
-                .default("false"),
-        ],
-        result: "The amount.",
-        differences: "",
-        handler: &getreceivedbyaddress,
-    },
     Method {
         name: "listlockunspent",
         category: Category::Wallet,
@@ -77,7 +37,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
                 Param::optional("minimumSumAmount", Kind::Amount, "Stop at this total."),
             ]),
         ],
-        result: "A list of `{txid, vout, address, label, redeemScript, scriptPubKey, amount, \
+        result: "A list of `{txid, vout, address, label, redeemScript, witnessScript, scriptPubKey, amount, \
                  confirmations, spendable, solvable, desc, parent_descs, safe}`.",
         differences: "There is no `include_immature_coinbase`, and no ancestor totals.",
         handler: &listunspent,
@@ -89,46 +49,78 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[
             Param::required("unlock", Kind::Bool, "False to lock, true to unlock."),
             Param::optional("transactions", Kind::Array, "`{txid, vout}` of each; or unlock all."),
+            Param::optional(
+                "persistent",
+                Kind::Bool,
+                "Whether a lock outlasts unloading the wallet.",
+            )
+            .default("false"),
         ],
         result: "`true`",
-        differences: "There is no `persistent`: locks last until the wallet is unloaded.",
+        differences: "",
         handler: &lockunspent,
     },
 ];
 
-fn getbalance(call: &Call) -> RpcResult {
-    if call.get::<&str>("dummy")? != "*" {
-        const METHOD_DEPRECATED: Code = Code(-32);
-        let message = "dummy first argument must be excluded or set to \"*\".";
-        return Err(RpcError::new(METHOD_DEPRECATED, message));
+#[derive(Serialize)]
+struct CoinName {
+    txid: Txid,
+    vout: u32,
+}
+
+impl From<&OutPoint> for CoinName {
+    fn from(outpoint: &OutPoint) -> Self {
+        Self { txid: outpoint.txid, vout: outpoint.vout }
     }
-    let min_depth = depth(call.arg("minconf")?)?;
-    with_wallet(call, |wallet| Ok(btc(wallet.balances(min_depth).trusted)))
 }
 
-fn getbalances(call: &Call) -> RpcResult {
-    with_wallet(call, |wallet| {
-        let balances = wallet.balances(0);
-        let mine = json!({
-            "trusted": btc(balances.trusted),
-            "untrusted_pending": btc(balances.untrusted_pending),
-            "immature": btc(balances.immature),
-        });
-        Ok(json!({ "mine": mine, "lastprocessedblock": last_block(&wallet) }))
-    })
+#[derive(Serialize)]
+struct UnspentCoin {
+    #[serde(flatten)]
+    name: CoinName,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    address: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    label: Option<String>,
+    #[serde(rename = "redeemScript", skip_serializing_if = "Option::is_none")]
+    redeem_script: Option<Hex>,
+    #[serde(rename = "witnessScript", skip_serializing_if = "Option::is_none")]
+    witness_script: Option<Hex>,
+    #[serde(rename = "scriptPubKey")]
+    script_pubkey: Hex,
+    amount: Btc,
+    confirmations: u32,
+    spendable: bool,
+    solvable: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    desc: Option<String>,
+    parent_descs: [String; 1],
+    safe: bool,
 }
 
-fn getreceivedbyaddress(call: &Call) -> RpcResult {
-    let Address(script) = call.get("address")?;
-    let (min_depth, immature) =
-        (depth(call.arg("minconf")?)?, call.get("include_immature_coinbase")?);
-    with_wallet(call, |wallet| {
-        let unknown = || RpcError::new(Code::WALLET, "Address not found in wallet");
-        Ok(btc(wallet.received(wallet.key_of(&script).ok_or_else(unknown)?, min_depth, immature)))
-    })
+impl UnspentCoin {
+    fn new(wallet: &WalletSession<'_>, coin: &WalletCoin) -> RpcResult<Self> {
+        let (script, info) = (wallet.script(coin.key), wallet.script_info(coin.key)?);
+        Ok(Self {
+            name: CoinName::from(&coin.outpoint),
+            address: address::encode(script),
+            label: wallet.label(coin.key).map(String::from),
+            redeem_script: info.redeem_script.map(Hex),
+            witness_script: info.witness_script.map(Hex),
+            script_pubkey: Hex(script.into()),
+            amount: Btc(coin.value),
+            confirmations: wallet.depth(coin.height),
+            // Core says this of every coin of a descriptor wallet, watch-only or not.
+            spendable: true,
+            solvable: info.descriptor.is_some(),
+            desc: info.descriptor,
+            parent_descs: [info.parent_descriptor],
+            safe: wallet.is_safe(coin),
+        })
+    }
 }
 
-fn listunspent(call: &Call) -> RpcResult {
+fn listunspent(call: &Call) -> RpcResult<Vec<UnspentCoin>> {
     let depths = depth(call.arg("minconf")?)?..=depth(call.arg("maxconf")?)?;
     let addresses = call.get::<Vec<Address>>("addresses")?;
     let scripts: HashSet<_> = addresses.into_iter().map(|Address(script)| script).collect();
@@ -147,47 +139,22 @@ fn listunspent(call: &Call) -> RpcResult {
         });
         let (mut entries, mut sum) = (Vec::new(), 0);
         for coin in wanted {
-            entries.push(describe_coin(&wallet, coin)?);
+            entries.push(UnspentCoin::new(&wallet, coin)?);
             sum += coin.value.to_sat();
             if entries.len() == max_count || sum >= enough {
                 break;
             }
         }
-        Ok(entries.into())
+        Ok(entries)
     })
 }
 
-fn describe_coin(wallet: &Session<'_>, coin: &WalletCoin) -> RpcResult {
-    let (script, key) = (wallet.script(coin.key), wallet.key_info(coin.key)?);
-    let mut entry = describe_outpoint(&coin.outpoint);
-    entry["address"] = address::encode(script).into();
-    if let Some(label) = wallet.label(coin.key) {
-        entry["label"] = label.into();
-    }
-    if let Some(redeem_script) = key.redeem_script {
-        entry["redeemScript"] = hex::encode(redeem_script).into();
-    }
-    entry["scriptPubKey"] = hex::encode(script).into();
-    entry["amount"] = btc(coin.value);
-    entry["confirmations"] = wallet.depth(coin.height).into();
-    entry["spendable"] = true.into();
-    entry["solvable"] = true.into();
-    entry["desc"] = key.descriptor.into();
-    entry["parent_descs"] = json!([key.parent_descriptor]);
-    entry["safe"] = wallet.is_safe(coin).into();
-    Ok(entry)
+fn listlockunspent(call: &Call) -> RpcResult<Vec<CoinName>> {
+    with_wallet(call, |wallet| Ok(wallet.locked().map(CoinName::from).collect()))
 }
 
-fn describe_outpoint(outpoint: &OutPoint) -> Value {
-    json!({ "txid": outpoint.txid, "vout": outpoint.vout })
-}
-
-fn listlockunspent(call: &Call) -> RpcResult {
-    with_wallet(call, |wallet| Ok(wallet.locked().map(describe_outpoint).collect()))
-}
-
-fn lockunspent(call: &Call) -> RpcResult {
-    let unlock: bool = call.get("unlock")?;
+fn lockunspent(call: &Call) -> RpcResult<bool> {
+    let (unlock, persistent): (bool, bool) = (call.get("unlock")?, call.get("persistent")?);
     let given: Option<Vec<OutPoint>> = call.get("transactions")?;
     with_wallet(call, |mut wallet| {
         let locked: HashSet<_> = wallet.locked().copied().collect();
@@ -196,14 +163,18 @@ fn lockunspent(call: &Call) -> RpcResult {
         let fault =
             outpoints.iter().find_map(|outpoint| match (unlock, locked.contains(outpoint)) {
                 (true, false) => Some("expected locked output"),
-                (false, true) => Some("output already locked"),
+                (false, true) if !persistent => Some("output already locked"),
                 (false, false) if !wallet.is_unspent(outpoint) => Some("expected unspent output"),
                 _ => None,
             });
         if let Some(fault) = fault {
             return Err(RpcError::invalid_parameter(format!("Invalid parameter, {fault}")));
         }
-        outpoints.into_iter().for_each(|outpoint| wallet.set_locked(outpoint, !unlock));
-        Ok(true.into())
+        match (unlock, persistent) {
+            (true, _) => wallet.unlock(&outpoints)?,
+            (false, true) => wallet.lock_for_good(&outpoints)?,
+            (false, false) => outpoints.into_iter().for_each(|coin| wallet.set_locked(coin, true)),
+        }
+        Ok(true)
     })
 }

@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
-use redact_node::wallet::{FORMAT_VERSION, Wallet, WalletError};
+use redact_node::wallet::{BlockId, FORMAT_VERSION, Wallet, WalletError, WalletOptions, Wallets};
 use redact_primitives::Amount;
 
-use super::{last_block, wallet, with_wallet};
+use super::common::{wallet, with_wallet};
 use crate::methods::prelude::*;
 
+const LOADED: &str = "`{name, warnings}`. It warns if calls that name no wallet will not reach this \
+                      one, and if its file was damaged.";
 const LOAD_ON_STARTUP: Param =
     Param::optional("load_on_startup", Kind::Bool, "Whether to load it at each start from now on.");
 const NAME: Param = Param::required("wallet_name", Kind::String, "Its name, which is no path.");
@@ -25,20 +27,22 @@ pub(in crate::methods) const METHODS: &[Method] = &[
     Method {
         name: "createwallet",
         category: Category::Wallet,
-        summary: "Makes and loads a wallet with fresh keys. Calls that name no wallet go to it \
+        summary: "Makes and loads a wallet. Calls that name no wallet go to it \
                   only if the default wallet has no address and no third is loaded.",
         params: &[
             NAME,
-            Param::optional("disable_private_keys", Kind::Bool, "Only false.").default("false"),
-            Param::optional("blank", Kind::Bool, "Only false.").default("false"),
+            Param::optional("disable_private_keys", Kind::Bool, "Whether it is watch-only.")
+                .default("false"),
+            Param::optional("blank", Kind::Bool, "Whether it starts with no keys.")
+                .default("false"),
             Param::optional("passphrase", Kind::String, "Only empty.").default("\"\""),
             Param::optional("avoid_reuse", Kind::Bool, "Only false.").default("false"),
             Param::optional("descriptors", Kind::Bool, "Only true.").default("true"),
             LOAD_ON_STARTUP,
             Param::optional("external_signer", Kind::Bool, "Only false.").default("false"),
         ],
-        result: "`{name}`",
-        differences: "There are no watch-only, blank or encrypted wallets.",
+        result: LOADED,
+        differences: "There are no encrypted wallets.",
         handler: &createwallet,
     },
     Method {
@@ -48,7 +52,8 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "`{walletname, walletversion, format, balance, unconfirmed_balance, \
                  immature_balance, txcount, keypoolsize, keypoolsize_hd_internal, birthtime, \
-                 lastprocessedblock, ..}`",
+                 scanning, lastprocessedblock, ..}`. `scanning` is false or `{duration, progress}`. \
+                 `warnings` tells of a damaged file.",
         differences: "It keeps the three balances, which Core 30 dropped but clients still read.",
         handler: &getwalletinfo,
     },
@@ -67,7 +72,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         summary: "Lists the loaded wallets.",
         params: &[],
         result: "Their names.",
-        differences: "The default wallet, named `\"\"`, is loaded from the start.",
+        differences: "The default wallet, named `\"\"`, is loaded from the start unless a wallet flag is given.",
         handler: &listwallets,
     },
     Method {
@@ -75,7 +80,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         category: Category::Wallet,
         summary: "Loads a wallet that is on disk.",
         params: &[Param::required("filename", Kind::String, "Its name."), LOAD_ON_STARTUP],
-        result: "`{name}`",
+        result: LOADED,
         differences: "It takes a name, never a path.",
         handler: &loadwallet,
     },
@@ -88,7 +93,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
             Param::required("backup_file", Kind::String, "The backup, on the node."),
             LOAD_ON_STARTUP,
         ],
-        result: "`{name}`",
+        result: LOADED,
         differences: "It reads this node's wallet files, not Core's.",
         handler: &restorewallet,
     },
@@ -106,15 +111,28 @@ pub(in crate::methods) const METHODS: &[Method] = &[
     },
 ];
 
-fn backupwallet(call: &Call) -> RpcResult {
-    let destination = Path::new(call.get::<&str>("destination")?);
-    with_wallet(call, |wallet| Ok(wallet.back_up(destination)?))?;
-    Ok(Value::Null)
+/// The node's wallets, unless it runs without.
+fn wallets<'a>(call: &'a Call) -> RpcResult<&'a Wallets> {
+    let wallets = &call.service.wallets;
+    if wallets.is_enabled() { Ok(wallets) } else { Err(WalletError::Disabled.into()) }
 }
 
-fn createwallet(call: &Call) -> RpcResult {
+fn backupwallet(call: &Call) -> RpcResult<()> {
+    let destination = Path::new(call.get::<&str>("destination")?);
+    with_wallet(call, |wallet| Ok(wallet.back_up(destination)?))
+}
+
+#[derive(Serialize)]
+struct WalletName {
+    name: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
+}
+
+fn createwallet(call: &Call) -> RpcResult<WalletName> {
+    let wallets = wallets(call)?;
     let unsupported = |what| RpcError::new(Code::WALLET, format!("{what} is not supported"));
-    for option in ["disable_private_keys", "blank", "avoid_reuse", "external_signer"] {
+    for option in ["avoid_reuse", "external_signer"] {
         if call.get(option)? {
             return Err(unsupported(option));
         }
@@ -125,21 +143,21 @@ fn createwallet(call: &Call) -> RpcResult {
     if !call.get::<bool>("descriptors")? {
         return Err(unsupported("A wallet without descriptors"));
     }
-    let wallet = call.service.wallets.create(call.get("wallet_name")?)?;
-    loaded(call, &wallet)
+    let mut options = WalletOptions::default();
+    (options.watch_only, options.blank) = (call.get("disable_private_keys")?, call.get("blank")?);
+    loaded(call, &*wallets.create_with(call.get("wallet_name")?, options)?)
 }
 
-fn loadwallet(call: &Call) -> RpcResult {
-    let wallet = call.service.wallets.load(call.get("filename")?)?;
-    loaded(call, &wallet)
+fn loadwallet(call: &Call) -> RpcResult<WalletName> {
+    loaded(call, &*wallets(call)?.load(call.get("filename")?)?)
 }
 
-fn restorewallet(call: &Call) -> RpcResult {
-    let backup = Path::new(call.get::<&str>("backup_file")?);
+fn restorewallet(call: &Call) -> RpcResult<WalletName> {
+    let (wallets, backup) = (wallets(call)?, Path::new(call.get::<&str>("backup_file")?));
     if !backup.exists() {
         return Err(RpcError::invalid_parameter("Backup file does not exist"));
     }
-    match call.service.wallets.restore(call.get("wallet_name")?, backup) {
+    match wallets.restore(call.get("wallet_name")?, backup) {
         Err(error @ WalletError::AlreadyExists(_)) => {
             Err(RpcError::new(Code::WALLET_ALREADY_EXISTS, error))
         }
@@ -148,9 +166,24 @@ fn restorewallet(call: &Call) -> RpcResult {
 }
 
 /// The result of a call that has loaded `wallet`.
-fn loaded(call: &Call, wallet: &Wallet) -> RpcResult {
-    remember_startup(call, wallet.name())?;
-    Ok(json!({ "name": wallet.name() }))
+fn loaded(call: &Call, wallet: &Wallet) -> RpcResult<WalletName> {
+    let name = wallet.name();
+    remember_startup(call, name)?;
+    let fate = match wallets(call)?.get(None) {
+        Ok(reached) if reached.name() == name => None,
+        Ok(reached) if reached.name().is_empty() => Some("go to the default wallet".into()),
+        Ok(reached) => Some(format!("go to \"{}\"", reached.name())),
+        Err(_) => Some("fail".into()),
+    };
+    let routing = fate.map(|fate: String| {
+        format!(
+            "Calls that name no wallet will not reach this one: they {fate}. Name it with \
+             -rpcwallet={name} or the path /wallet/{name}, or start the node with -nowallet or \
+             -wallet={name}."
+        )
+    });
+    let warnings = routing.into_iter().chain(wallet.warnings()).collect();
+    Ok(WalletName { name: name.into(), warnings })
 }
 
 fn remember_startup(call: &Call, name: &str) -> RpcResult<()> {
@@ -158,7 +191,11 @@ fn remember_startup(call: &Call, name: &str) -> RpcResult<()> {
     Ok(load.map_or(Ok(()), |load| call.service.wallets.set_load_on_startup(name, load))?)
 }
 
-fn unloadwallet(call: &Call) -> RpcResult {
+#[derive(Serialize)]
+struct Unloaded {}
+
+fn unloadwallet(call: &Call) -> RpcResult<Unloaded> {
+    let wallets = wallets(call)?;
     let name = match (call.wallet, call.get::<Option<&str>>("wallet_name")?) {
         (Some(path), Some(given)) if path != given => {
             Err("RPC endpoint wallet and wallet_name parameter specify different wallets")
@@ -167,46 +204,88 @@ fn unloadwallet(call: &Call) -> RpcResult {
             .ok_or("Either the RPC endpoint wallet or the wallet name parameter must be provided"),
     };
     let name = name.map_err(RpcError::invalid_parameter)?;
-    call.service.wallets.unload(name)?;
+    wallets.unload(name)?;
     remember_startup(call, name)?;
-    Ok(json!({}))
+    Ok(Unloaded {})
 }
 
-fn listwallets(call: &Call) -> RpcResult {
-    Ok(call.service.wallets.loaded().into())
+fn listwallets(call: &Call) -> RpcResult<Vec<String>> {
+    Ok(wallets(call)?.loaded())
 }
 
-fn listwalletdir(call: &Call) -> RpcResult {
-    let names = call.service.wallets.on_disk().into_iter();
-    Ok(json!({ "wallets": names.map(|name| json!({ "name": name })).collect::<Value>() }))
+#[derive(Serialize)]
+struct WalletsOnDisk {
+    wallets: Vec<WalletName>,
 }
 
-fn getwalletinfo(call: &Call) -> RpcResult {
+fn listwalletdir(call: &Call) -> RpcResult<WalletsOnDisk> {
+    let names = wallets(call)?.on_disk().into_iter();
+    Ok(WalletsOnDisk {
+        wallets: names.map(|name| WalletName { name, warnings: Vec::new() }).collect(),
+    })
+}
+
+#[derive(Serialize)]
+struct WalletInfo {
+    walletname: String,
+    walletversion: u32,
+    format: &'static str,
+    balance: Btc,
+    unconfirmed_balance: Btc,
+    immature_balance: Btc,
+    txcount: usize,
+    keypoolsize: u32,
+    keypoolsize_hd_internal: u32,
+    paytxfee: Btc,
+    private_keys_enabled: bool,
+    avoid_reuse: bool,
+    scanning: Scanning,
+    descriptors: bool,
+    external_signer: bool,
+    blank: bool,
+    birthtime: u64,
+    lastprocessedblock: BlockId,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Scanning {
+    Idle(bool),
+    Running { duration: u64, progress: f64 },
+}
+
+fn getwalletinfo(call: &Call) -> RpcResult<WalletInfo> {
     let wallet = wallet(call)?;
+    let scanning = wallet.rescan_progress().map_or(Scanning::Idle(false), |rescan| {
+        Scanning::Running { duration: rescan.duration.as_secs(), progress: rescan.fraction }
+    });
     let session = wallet.session()?;
     let (balances, chains) = (session.balances(0), session.chains(false)?);
-    let unused_keys = |change: bool| -> u32 {
-        let chains = chains.iter().filter(|chain| chain.next.change == change);
+    let unused_keys = |internal: bool| -> u32 {
+        let chains = chains.iter().filter(|chain| chain.is_active && chain.is_internal == internal);
         chains.map(|chain| chain.watched - chain.next.index).sum()
     };
-    Ok(json!({
-        "walletname": wallet.name(),
-        "walletversion": FORMAT_VERSION,
-        "format": "journal",
-        "balance": btc(balances.trusted),
-        "unconfirmed_balance": btc(balances.untrusted_pending),
-        "immature_balance": btc(balances.immature),
-        "txcount": session.transactions().len(),
-        "keypoolsize": unused_keys(false),
-        "keypoolsize_hd_internal": unused_keys(true),
-        "paytxfee": btc(Amount::ZERO),
-        "private_keys_enabled": true,
-        "avoid_reuse": false,
-        "scanning": false,
-        "descriptors": true,
-        "external_signer": false,
-        "blank": false,
-        "birthtime": session.birth_time(),
-        "lastprocessedblock": last_block(&session),
-    }))
+    Ok(WalletInfo {
+        walletname: wallet.name().into(),
+        walletversion: FORMAT_VERSION,
+        format: "journal",
+        balance: Btc(balances.trusted),
+        unconfirmed_balance: Btc(balances.untrusted_pending),
+        immature_balance: Btc(balances.immature),
+        txcount: session.transactions().len(),
+        keypoolsize: unused_keys(false),
+        keypoolsize_hd_internal: unused_keys(true),
+        paytxfee: Btc(Amount::ZERO),
+        private_keys_enabled: !session.is_watch_only(),
+        avoid_reuse: false,
+        scanning,
+        descriptors: true,
+        external_signer: false,
+        blank: session.is_blank(),
+        birthtime: session.birth_time(),
+        lastprocessedblock: session.tip(),
+        warnings: wallet.warnings(),
+    })
 }
