@@ -83,8 +83,9 @@ impl DataDir {
         remove_if_present(&dir.scratch())?;
 
         let dirs = StoreDirs::of(path);
-        if (dirs.recover()? || config.reindex) && dirs.current.exists() {
-            rebuild_store(&dirs, config)?;
+        let was_cut_short = dirs.recover()?;
+        if (was_cut_short || config.reindex) && dirs.current.exists() {
+            rebuild_store(&dirs, was_cut_short, config)?;
         }
         if !dirs.current.exists() {
             // A start that is refused must make no store.
@@ -137,10 +138,18 @@ fn choose_rules(stored: Option<Rules>, config: &Config) -> Result<Rules, OpenErr
 }
 
 /// Replaces the store by one that is rebuilt from its bodies. If that fails, nothing has changed.
-fn rebuild_store(dirs: &StoreDirs, config: &Config) -> Result<(), OpenError> {
+fn rebuild_store(dirs: &StoreDirs, was_cut_short: bool, config: &Config) -> Result<(), OpenError> {
     dirs.begin_replacing()?;
     if let Err(error) = build_new_store(dirs, config) {
-        remove_if_present(&dirs.new)?;
+        match error {
+            // The next start, with the directory's own rules, must still find the reindex begun.
+            OpenError::OtherPolicy { .. } | OpenError::OtherCommitmentRule { .. }
+                if was_cut_short =>
+            {
+                dirs.begin_replacing()?;
+            }
+            _ => remove_if_present(&dirs.new)?,
+        }
         return Err(error);
     }
     Ok(dirs.replace()?)

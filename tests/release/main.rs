@@ -3,4 +3,5 @@
 
 mod bit_11;
 mod format_1;
+mod reindex;
 mod stored;

@@ -115,6 +115,8 @@ impl Chain {
         self.handles.store.write(batch)?;
 
         self.rewrites += 1;
+        // A new view wakes whoever follows the chain and has stopped at this block.
+        self.moved = true;
         self.handles.tree.write().set_body(id, Some(new));
         self.handles.bodies.forget(old.id);
         self.handles.eraser.wake();

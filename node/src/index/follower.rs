@@ -183,7 +183,12 @@ impl<R: IndexRows> Follower<R> {
             (&cursor.view, Batch::default(), cursor.next, 0);
         for height in cursor.next.through(view.tip().height).take(BATCH_BLOCKS) {
             // A body is missing only if a reorg has overtaken the view, and then news will follow.
-            let body = view.block_at(height).map(|info| view.block(info.hash)).transpose()?;
+            // So it will when a good copy replaces a damaged body.
+            let read = |hash| match view.block(hash) {
+                Err(_) if view.is_damaged(hash) => Ok(None),
+                other => other,
+            };
+            let body = view.block_at(height).map(|info| read(info.hash)).transpose()?;
             let Some(block) = body.flatten().filter(|_| weight < BATCH_WEIGHT) else { break };
             R::add(&mut batch, &self.store, view, &block, height)?;
             (next, weight) = (height + 1, weight + block.weight());

@@ -1,12 +1,12 @@
-//! Random forks, proposals, votes and restarts, against the naive recount of `model`.
+//! Random forks, proposals, votes, restarts and reindexes, against the naive recount of `model`.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use rand::prelude::*;
-use redact_node::Node;
 use redact_node::consensus::BlockError;
 use redact_node::redaction::{Majority, Parameters, Status};
+use redact_node::{Config, Node};
 use redact_primitives::redaction::{Edit, EditList, Pocket, pockets, vote, witness_pockets};
 use redact_primitives::{Block, BlockHash, CandidateId, Height, SealedTx, Txid, script};
 use tempfile::TempDir;
@@ -77,8 +77,11 @@ impl Game {
         match self.rng.gen_range(0..10) {
             0 => {
                 self.node = None;
-                self.node = Some(open(self.dir.path(), Majority(self.parameters)));
-                self.note("restart");
+                let mut config = Config::new(self.dir.path());
+                config.policy = Arc::new(Majority(self.parameters));
+                config.reindex = self.blocks.len().is_multiple_of(2);
+                self.note(if config.reindex { "reindex" } else { "restart" });
+                self.node = Some(Node::open(config).unwrap());
             }
             1..=3 => {
                 let branch = self.fork();
@@ -314,8 +317,9 @@ fn play(forks: Forks, events: &[&str]) {
         }
     }
     println!("{seen:?}");
-    for event in
-        ["applied", "rejected", "void", "reorg", "restart", "witness cut"].iter().chain(events)
+    for event in ["applied", "rejected", "void", "reorg", "restart", "reindex", "witness cut"]
+        .iter()
+        .chain(events)
     {
         assert!(seen.contains_key(event), "never happened: {event}");
     }

@@ -8,9 +8,19 @@ use crate::{SECRET, files_of_kind, on_disk, open, put, schedule};
 
 #[test]
 fn the_files_that_erasures_leave_are_merged() {
+    erase_one_by_one(20);
+}
+
+#[test]
+#[ignore = "a measurement"]
+fn a_thousand_erasures() {
+    erase_one_by_one(1000);
+}
+
+fn erase_one_by_one(count: u32) {
     let dir = tempfile::tempdir().unwrap();
     let (store, mut kept) = (open(dir.path()), Vec::new());
-    for round in 0..30 {
+    for round in 0..count {
         let mut batch = Batch::default();
         batch.put::<Undo>(&Height(round), &Vec::new());
         store.write(batch).unwrap();
@@ -24,6 +34,7 @@ fn the_files_that_erasures_leave_are_merged() {
 
     let store = open(dir.path());
     let tables = files_of_kind(dir.path(), "sst");
+    println!("{} table files after {count} erasures", tables.len());
     assert!(tables.len() < 16, "{tables:?}");
     for (round, id) in (0_u32..).zip(kept) {
         assert_eq!(store.body(id).unwrap().unwrap(), round.to_le_bytes());

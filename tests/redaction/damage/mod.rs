@@ -156,6 +156,18 @@ fn a_decision_waits_for_a_good_copy_of_its_target_whether_cut_or_not() {
 }
 
 #[test]
+fn an_index_waits_for_a_good_copy() {
+    let (mut chain, payload) = (Chain::new(), Payload::new("not yet indexed"));
+    chain.publish(&[&payload]);
+    let mut node = damaged_node(&chain, &payload);
+    node.restart_with(&["-txospenderindex"]);
+    let index = || node.call("getindexinfo", json!([]))["txospenderindex"].take();
+    wait_until("the index", || index()["best_block_height"] == chain.height() - 1);
+    assert_eq!(node.submit(chain.tip()), Value::Null);
+    wait_until("the index", || index()["best_block_height"] == chain.height());
+}
+
+#[test]
 fn a_damaged_body_does_not_let_erased_data_back_in() {
     let (mut chain, [cut, kept]) = (Chain::of_kind(true, 4), ["cut", "kept"].map(Payload::new));
     let proposal = Proposal::new(&chain.publish(&[&cut, &kept]), &[FIRST]);

@@ -199,7 +199,10 @@ fn a_plain_start_finishes_a_reindex_wherever_it_was_cut_short() {
     for leave in [&|| (), &|| copy_to(&new), &between_renames, &|| copy_to(&old)] as [&dyn Fn(); 4]
     {
         leave();
+        let finished = |node: &TestNode| node.log().matches("reindexed the chain").count();
+        let (before, must_begin_again) = (finished(&node), new.exists() && !old.exists());
         node.restart_with(&[]);
+        assert_eq!(finished(&node), before + usize::from(must_begin_again));
         assert!(!new.exists() && !old.exists());
         assert_eq!(node.state(), state);
         node.stop();
