@@ -223,7 +223,17 @@ impl Node {
     /// If the store cannot be read, its coins differ, or the node is told to stop. A chain that
     /// breaks a rule is a verdict, not an error.
     pub fn verify_chain(&self) -> Result<ChainVerdict, StorageError> {
-        self.chain().verify_chain(&self.context.dir.scratch())
+        self.chain().verify_chain(None, &self.context.dir.scratch())
+    }
+
+    /// Validates the last `count` blocks again. If they change over a million rows, it validates
+    /// the whole chain instead, which needs less memory.
+    ///
+    /// # Errors
+    ///
+    /// As [`verify_chain`](Self::verify_chain).
+    pub fn verify_last_blocks(&self, count: u32) -> Result<ChainVerdict, StorageError> {
+        self.chain().verify_chain(Some(count), &self.context.dir.scratch())
     }
 
     /// What is proposed in the chain and the mempool now, and how it stands.

@@ -119,7 +119,7 @@ rows! {
         pub edit_height: Height,
         /// What it made of the target; none if it was void.
         pub candidate: Option<CandidateId>,
-        /// What it cut; empty if it was void.
+        /// What it cut. It is empty if it was void, or cut more than 256 pockets.
         pub pockets: Vec<Pocket>,
     }
 

@@ -56,3 +56,20 @@ fn no_spelling_puts_a_dump_in_the_data_directory() {
     node.assert_fails("dumpchain", json!([dangling]), -8, "already exists");
     assert!(!inside.join("dump").exists());
 }
+
+#[test]
+fn verifychain_looks_only_at_the_last_blocks_that_it_is_given() {
+    let scene = Scene::new();
+    scene.redact(json!(null));
+    let node = &scene.node;
+    let verdict = |count: u64| node.call("verifychain", json!([3, count, true]));
+    let depth = node.height() - 101;
+    assert_eq!(verdict(depth), json!({"valid": true, "height": node.height()}));
+
+    // The redaction at height 102 loses its decision.
+    node.call("invalidateblock", json!([hash_at(node, node.height())]));
+    assert_eq!(verdict(depth - 2)["valid"], true);
+    for count in [depth - 1, 0, 1_000_000] {
+        assert_has(&verdict(count), json!({"height": 102, "reason": "redaction-not-approved"}));
+    }
+}

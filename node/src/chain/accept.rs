@@ -1,4 +1,4 @@
-//! Taking headers and bodies in, and letting bodies go.
+//! Storing headers and bodies, and deleting bodies that are not connected.
 
 use redact_primitives::{BlockHash, Encode, Header, Txid};
 use redact_storage::rows::HeaderRow;
@@ -73,7 +73,7 @@ impl Chain {
                 Replacement::Unsuitable => return Ok(BodyArrival::Duplicate),
             }
         }
-        // A body that nothing vouches for yet must not keep the honest one out.
+        // An unproven redacted body may be forged, so another copy is allowed to replace it.
         let replaceable = stored.is_some_and(|body| !body.proven) && self.is_idle(id);
         if stored.is_some() && (!replaceable || *self.body(id)? == **block) {
             return Ok(BodyArrival::Duplicate);

@@ -2,8 +2,8 @@
 //!
 //! A block is connected in two steps. *Staging* checks its coins against the blocks before it,
 //! written or not, and starts its scripts. *Committing* waits for those, decides its proposals,
-//! and writes one batch. So the cores stay on scripts while their neighbours are read and
-//! written.
+//! and writes one batch. So the cores keep running one block's scripts while the next block is
+//! read and the last one is written.
 
 use std::cmp::Reverse;
 
@@ -13,13 +13,14 @@ use super::Chain;
 use super::evidence::{Branch, Evidence, Reach, Refutation};
 use super::state::Staged;
 use super::tree::HeaderId;
-use crate::consensus::{ConnectError, ScriptJob, connect_coins};
+use crate::consensus::{ConnectError, ScriptJob, check_txids_are_new, connect_coins};
 
 /// How many blocks may stay staged while the next is prepared: enough scripts to outlast the
 /// writing of a shared batch.
 const PIPELINE_DEPTH: usize = 4;
 
-/// Whether the chain got where it was going. If not, a block has failed: choose again.
+/// Whether the tip reached its goal. It is diverted when a block fails, and the goal must then be
+/// chosen again.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Progress {
     Done,
@@ -93,8 +94,8 @@ impl Chain {
             let in_doubt = self.in_doubt_on(&tree, end);
             let branch = Branch { tree: &tree, end, tip: self.tip, in_doubt };
             let Reach { last, refutation } = self.with_prover(|prover| prover.reach(&branch))?;
-            // A lesser branch may lack the votes of a redaction that the best one approves.
-            if let Some(refutation) = refutation.filter(|_| place == 0) {
+            // A lack of votes refutes a body only on the best branch, which may have them.
+            if let Some(refutation) = refutation.filter(|it| place == 0 || it.is_void) {
                 return Ok(Err(refutation));
             }
             goal = std::cmp::max_by_key(goal, last, |&id| merit(id));
@@ -126,7 +127,8 @@ impl Chain {
 
     /// Commits every staged block, up to the first that fails, and hands the store their changes.
     pub(super) fn drain(&mut self) -> Result<Progress, StorageError> {
-        // While the last scripts run, so that little is left to write after them.
+        // The committed blocks are written while the last scripts run, so that little is left to
+        // write after them.
         if self.staged.len() > 1 {
             self.write_out()?;
         }
@@ -157,6 +159,12 @@ impl Chain {
         }
         let block = self.body(id)?;
         let tree = self.handles.tree.read();
+        if tree.info(id).awaits_approval() {
+            // A cached verdict may be of a spend of the outputs that these txids really have.
+            self.handles.scripts.clear();
+            let redacted = block.transactions.iter().filter(|tx| tx.is_redacted());
+            self.claimed.extend(redacted.map(|tx| tx.txid()));
+        }
         let committed = self.unwritten.batch.over(&self.handles.store);
         let (staged, none): (Vec<_>, _) =
             (self.staged.iter().map(|staged| &staged.batch).collect(), Batch::default());
@@ -164,6 +172,9 @@ impl Chain {
         let median_time_at = |height| tree.median_time_at(id, height);
         let connected =
             connect_coins(&self.handles.params, &block, tree[id].height, &before, median_time_at);
+        let is_claimed = |txid| self.claimed.contains(&txid);
+        let connected = connected
+            .and_then(|coins| check_txids_are_new(&block, &before, is_claimed).map(|()| coins));
         drop(tree);
 
         match connected {
@@ -173,7 +184,7 @@ impl Chain {
                 Ok(Progress::Done)
             }
             Err(ConnectError::Rejected(error)) => {
-                // The verdict stands only if the blocks under it do.
+                // This block was judged on the coins of staged ones, so those must pass first.
                 if self.drain()? == Progress::Done {
                     self.reject(id, error.found_in(&block))?;
                 }

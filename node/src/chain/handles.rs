@@ -28,7 +28,7 @@ pub(crate) struct ChainHandles {
     /// Writes the batch that a commit has deferred.
     pub(crate) batch_writer: Worker,
     pub(super) pool: CandidatePool,
-    /// Only the writer changes it, and never holds the write lock over I/O.
+    /// Only the writer changes the tree, and it never holds the write lock during I/O.
     pub(super) tree: RwLock<HeaderTree>,
     pub(super) bodies: Bodies,
     /// The last body of each block that could not be read, with the error that its reader got.
@@ -89,7 +89,7 @@ impl ChainHandles {
             if let Some(block) = found.map_err(|error| self.note_damage(id, tried, error))? {
                 return Ok(Some(block));
             }
-            // A redaction may have replaced it meanwhile.
+            // A redaction may have replaced the body, and erased this one, since its id was read.
             wanted = body_id().filter(|&now| now != tried);
         }
         Ok(None)

@@ -26,17 +26,30 @@ impl Chain {
     /// Drops a redacted body that its branch does not approve, stepping back first if need be.
     pub(super) fn refute(
         &mut self,
-        Refutation { block, txid }: Refutation,
+        Refutation { block, txid, is_void }: Refutation,
     ) -> Result<(), StorageError> {
         self.drain()?;
-        let tree = self.handles.tree.read();
+        let handles = self.handles.clone();
+        let tree = handles.tree.read();
+        if tree[block].row.body.is_none() {
+            // One of the blocks that were just committed has already made it go.
+            return Ok(());
+        }
         let (connected, parent) = (tree.leads_to(block, self.tip), tree[block].parent);
+        // The fault may instead be that of a later body, so those that could be at fault go too.
+        let mut dropped = match tree.candidates().next().filter(|_| !is_void) {
+            Some(best) => {
+                self.with_prover(|prover| prover.may_hide_evidence(&tree, block, best))?
+            }
+            None => Vec::new(),
+        };
+        dropped.push(block);
         drop(tree);
         if connected {
             self.rewind_to(parent)?;
         }
         let merkle_root = self.merkle_root(block);
-        self.drop_bodies(&[block], Batch::default())?;
+        self.drop_bodies(&dropped, Batch::default())?;
         self.lift_verdicts(block, None);
         if connected {
             self.publish();

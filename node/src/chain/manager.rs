@@ -161,7 +161,7 @@ impl ChainManager {
         self.failure.watch(chain.settle())?;
         let excess = chain.rejections.len().saturating_sub(MAX_KEPT_REJECTIONS);
         chain.rejections.drain(..excess);
-        // A caller that comes straight back must not starve the others.
+        // The lock goes to the longest waiter, so that a caller in a loop cannot starve the others.
         MutexGuard::unlock_fair(chain);
         result
     }
@@ -169,13 +169,13 @@ impl ChainManager {
     pub(crate) fn sync(&self) -> Result<(), StorageError> {
         self.failure.check()?;
         self.failure.watch(self.handles.store.sync())?;
-        // Any sooner, and the sync would wait for the deferred batch too.
+        // The deferred batch is written only now, because the sync would otherwise wait for it too.
         self.handles.batch_writer.wake();
         Ok(())
     }
 
     /// Runs `read`, which goes through every body, on one consistent chain. If a redaction
-    /// overtakes it, it runs again while writers wait.
+    /// changes a body meanwhile, `read` runs again while writers wait.
     pub(crate) fn read_whole_chain<T>(&self, read: impl Fn(&ChainView) -> T) -> T {
         let rewrites = || self.chain.lock().rewrites;
         let before = rewrites();

@@ -33,6 +33,8 @@ mod trust;
 mod txid_filter;
 mod upgrade;
 mod validate_chain;
+mod validate_recent;
+mod verdict;
 mod view;
 
 pub use error::{ChainError, Rejection};
@@ -47,5 +49,6 @@ pub(crate) use state::{Chain, ChainObserver};
 pub use sync::{ServedBlock, WaitingBody};
 pub use tree::BlockInfo;
 pub use trust::CheckedAgainst;
-pub use validate_chain::{ChainFault, ChainVerdict, verify_file, verify_file_with_progress};
+pub use validate_chain::{verify_file, verify_file_with_progress};
+pub use verdict::{ChainFault, ChainVerdict};
 pub use view::{ChainTip, ChainView, TipStatus, UtxoSummary};

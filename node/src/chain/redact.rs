@@ -5,12 +5,12 @@
 //! time, and a crash leaves all of it or none.
 
 use foldhash::HashMap;
-use redact_primitives::redaction::Pocket;
 use redact_primitives::{Encode, Height, Txid};
 use redact_storage::rows::BodyRow;
 use redact_storage::{Batch, StorageError};
 
 use super::Chain;
+use super::stale::StoredVersion;
 use super::tree::HeaderId;
 use crate::redaction::{Approvals, ChainState, RedactedBlock};
 
@@ -22,8 +22,8 @@ pub(super) struct AppliedRedactions {
     /// The last block of the window that approved them.
     window_end: Height,
     stale: Vec<HeaderId>,
-    /// For each redacted transaction, all that is now cut from it.
-    cut: HashMap<Txid, Vec<Pocket>>,
+    /// For each redacted transaction, where its new version is stored.
+    cut: HashMap<Txid, StoredVersion>,
     /// Whether this node made any of the cuts just now.
     has_new_cuts: bool,
     /// The targets whose histories grew, whether by an applied entry or a void one.
@@ -80,9 +80,9 @@ impl Chain {
             batch.claim_body(body.id);
         }
         for entry in entries {
-            let record = block.transactions[entry.position as usize].record();
-            let pockets = record.into_iter().flat_map(|record| &record.cuts).map(|cut| cut.pocket);
-            applied.cut.insert(entry.txid, pockets.collect());
+            applied
+                .cut
+                .insert(entry.txid, StoredVersion { body: body.id, position: entry.position });
         }
         applied.updated.push((id, body));
         Ok(())

@@ -3,13 +3,19 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use redact_primitives::redaction::Pocket;
 use redact_primitives::{Block, SealedTx, Txid};
+use redact_storage::rows::BodyId;
 use redact_storage::{Batch, StorageError};
 
 use super::Chain;
 use super::held::MAX_HELD_MEMORY;
 use super::tree::{HeaderId, HeaderTree};
+
+/// Where a transaction is in a stored body.
+pub(super) struct StoredVersion {
+    pub(super) body: BodyId,
+    pub(super) position: u32,
+}
 
 impl Chain {
     /// Adds to `batch` the deletion of each body off the active chain that still holds what has
@@ -18,7 +24,7 @@ impl Chain {
         &mut self,
         decider: HeaderId,
         has_new_cuts: bool,
-        cut: &HashMap<Txid, Vec<Pocket>>,
+        cut: &HashMap<Txid, StoredVersion>,
         batch: &mut Batch,
     ) -> Result<Vec<HeaderId>, StorageError> {
         let tree = self.handles.tree.read();
@@ -36,12 +42,12 @@ impl Chain {
             if id == decider || !self.is_idle(id) || !self.side_txids.may_hold(id, cut.keys()) {
                 continue;
             }
-            let holds_more = |tx: &&Arc<SealedTx>| {
-                cut.get(&tx.txid()).is_some_and(|pockets| !has_cuts(tx, pockets))
-            };
             let txids: Vec<_> = match self.body(id) {
                 Ok(block) => {
                     self.side_txids.insert(id, &block);
+                    let holds_more = |tx: &&Arc<SealedTx>| {
+                        cut.get(&tx.txid()).is_some_and(|version| !self.is_cut_as_far(tx, version))
+                    };
                     block.transactions.iter().filter(holds_more).map(|tx| tx.txid()).collect()
                 }
                 // Nothing says what a damaged body holds.
@@ -56,6 +62,16 @@ impl Chain {
             }
         }
         Ok(stale)
+    }
+
+    /// Whether `copy` is known to have every cut that `version` has.
+    fn is_cut_as_far(&self, copy: &SealedTx, version: &StoredVersion) -> bool {
+        let Some(copy) = copy.record() else { return false };
+        let Ok(Some(block)) = self.handles.bodies.get(version.body, &[]) else { return false };
+        let wanted = block.transactions[version.position as usize].record();
+        // Both lists ascend, so one pass finds them all.
+        let mut cuts = copy.cuts.iter();
+        wanted.iter().flat_map(|it| &it.cuts).all(|it| cuts.any(|cut| cut.pocket == it.pocket))
     }
 
     /// Whether `block` has a transaction that this node has redacted.
@@ -102,10 +118,4 @@ impl Chain {
         let best = tree.best_header();
         tree[best].work > tree[self.tip].work && tree.leads_to(id, best)
     }
-}
-
-/// Whether the record of `copy` has a cut for each of `pockets`, which ascend.
-fn has_cuts(copy: &SealedTx, pockets: &[Pocket]) -> bool {
-    let mut cuts = copy.record().into_iter().flat_map(|record| &record.cuts);
-    pockets.iter().all(|&pocket| cuts.any(|cut| cut.pocket == pocket))
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use redact_primitives::{Block, Height, MerkleRoot, Txid};
 use redact_storage::rows::HeaderRow;
-use redact_storage::tables::{ApprovedBy, Headers, Performed};
+use redact_storage::tables::{ApprovedBy, Headers, Performed, Received};
 use redact_storage::{Batch, StorageError};
 use tokio::sync::watch;
 
@@ -25,7 +25,8 @@ pub(crate) trait ChainObserver: Send + Sync {
     fn block_disconnected(&self, block: &Arc<Block>);
     /// The histories of `targets` have grown or shrunk, so their candidates are no longer the same.
     fn histories_changed(&self, _targets: &[Txid]) {}
-    /// The calls so far add up to `view`, which is about to be published.
+    /// The tip has stopped moving. `view` shows the chain after all the calls so far, and is about
+    /// to be published.
     fn settled(&self, view: &Arc<ChainView>);
 }
 
@@ -72,12 +73,14 @@ pub(crate) struct Chain {
     pub(super) lookahead: Lookahead,
     /// Which transactions those bodies may hold, so that a decision need not read them all.
     pub(super) side_txids: TxidFilters,
-    /// Those of them that repeat a transaction which this node has redacted.
+    /// The unconnected bodies that repeat a transaction which this node has redacted.
     pub(super) held: HeldBodies,
     /// The `ApprovedBy` table: the proven bodies that came redacted, by the end of their last window.
     pub(super) approved_by: BTreeMap<Height, Vec<HeaderId>>,
     /// Every transaction that this node has ever redacted.
     pub(super) redacted: HashSet<Txid>,
+    /// Every txid that a connected body has only claimed, by a cut that it came with.
+    pub(super) claimed: HashSet<Txid>,
     pub(super) provisional: Vec<ProvisionalVerdict>,
     /// The active block whose damaged body last kept the tip from moving.
     pub(super) awaited_copy: Option<HeaderId>,
@@ -89,7 +92,8 @@ pub(crate) struct Chain {
     pub(super) views: watch::Sender<Arc<ChainView>>,
     /// Whether the tables have changed in a way that the last view does not show.
     pub(super) moved: bool,
-    /// Counts the bodies replaced or dropped, so that a long read can tell if it was overtaken.
+    /// Counts the bodies replaced or dropped, so that a long read can tell whether any body changed
+    /// while it ran.
     pub(crate) rewrites: u64,
 }
 
@@ -106,6 +110,10 @@ impl Chain {
         let mut side: HashSet<_> = tree.ids().filter(|&id| tree[id].row.body.is_some()).collect();
         tree.lineage(tip).for_each(|id| _ = side.remove(&id));
         side.shrink_to_fit();
+        let mut claimed = HashSet::default();
+        for row in snapshot.iter::<Received>() {
+            claimed.extend(row?.1.iter().map(|cut| cut.txid));
+        }
         let mut approved_by = BTreeMap::new();
         for row in snapshot.iter::<ApprovedBy>() {
             let (height, hashes) = row?;
@@ -128,6 +136,7 @@ impl Chain {
             side_txids: TxidFilters::default(),
             approved_by,
             redacted,
+            claimed,
             provisional: Vec::new(),
             awaited_copy: None,
             is_stalled: false,

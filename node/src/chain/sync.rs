@@ -1,4 +1,4 @@
-//! What the chain lacks, and what it may hand on.
+//! What a sync asks of the chain: the bodies that it lacks, and those that it may serve to peers.
 
 use std::sync::Arc;
 
@@ -66,6 +66,10 @@ impl ChainView {
 
     /// The stored body of `hash`, with the hints that the active chain gives it. A body that is
     /// not connected keeps those that it came with.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn full_block(&self, hash: BlockHash) -> Result<Option<Arc<Block>>, StorageError> {
         let Some(mut block) = self.block(hash)? else { return Ok(None) };
         if block.is_redacted()
@@ -78,6 +82,10 @@ impl ChainView {
 
     /// The full form of `hash`, unless it is damaged or a peer could never connect it: it is
     /// redacted, and either lacks its trailer or is not approved by the active chain.
+    ///
+    /// # Errors
+    ///
+    /// If the store cannot be read.
     pub fn servable_block(&self, hash: BlockHash) -> Result<Option<ServedBlock>, StorageError> {
         let Some(info) = self.info(hash).filter(|info| !info.failed) else { return Ok(None) };
         let body = self.handles.tree.read()[info.id].row.body;

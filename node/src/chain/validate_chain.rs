@@ -3,50 +3,30 @@
 //! The replay keeps its coins and tallies in a scratch store. No body is ever written there.
 
 use std::cell::RefCell;
-use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use redact_primitives::{Block, BlockHash, CandidateId, Height, Txid};
+use redact_primitives::{Block, CandidateId, Height, Txid};
 use redact_storage::rows::{HeaderRow, TxLocation};
 use redact_storage::tables::{Histories, Transactions, Unchecked};
 use redact_storage::{Batch, Read, StorageError, Store};
 use tempfile::TempDir;
 
 use super::tree::{HeaderId, HeaderTree};
-use super::{ChainFileError, ChainFileReader, ChainManager, ChainView, UtxoSummary};
+use super::{
+    ChainFault, ChainFileError, ChainFileReader, ChainManager, ChainVerdict, ChainView, UtxoSummary,
+};
 use crate::clock::Clock;
 use crate::consensus::{
-    BlockError, ConnectError, Params, ScriptCache, ScriptJob, check_block, connect_coins,
+    BlockError, ConnectError, Params, ScriptCache, ScriptJob, check_block, check_txids_are_new,
+    connect_coins,
 };
 use crate::redaction::{
     CandidatePool, ChainState, Parameters, Policy, RedactedBlock, Tallies, decide,
 };
 
 const SCRATCH_MEMORY: usize = 32 << 20;
-
-/// The height of a valid chain's last block, or what is wrong with the chain.
-pub type ChainVerdict = Result<Height, ChainFault>;
-
-/// The first thing found wrong with a chain.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct ChainFault {
-    /// The height of the block at fault: for a redaction, of the block that holds the target.
-    pub height: Height,
-    /// That block's hash.
-    pub hash: BlockHash,
-    /// What is wrong.
-    pub error: BlockError,
-}
-
-impl fmt::Display for ChainFault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { height, hash, error } = self;
-        write!(f, "{} at height {height} (block {hash}): {error}", error.reason())
-    }
-}
 
 /// Validates the chain file at `path`. It may leave out genesis, and must hold no fork.
 ///
@@ -102,9 +82,20 @@ pub fn verify_file_with_progress(
 }
 
 impl ChainManager {
-    /// Validates the active chain again from genesis, and checks that it gives the stored coins.
-    pub(crate) fn verify_chain(&self, scratch: &Path) -> Result<ChainVerdict, StorageError> {
-        let verdict = self.read_whole_chain(|view| self.replay(view, scratch))?;
+    /// Validates the last `count` blocks again, or the whole chain from genesis, and checks that
+    /// they give the stored coins.
+    pub(crate) fn verify_chain(
+        &self,
+        count: Option<u32>,
+        scratch: &Path,
+    ) -> Result<ChainVerdict, StorageError> {
+        let verdict = self.read_whole_chain(|view| {
+            let count = count.filter(|&count| count < view.tip().height.0);
+            match count.map(|count| view.verify_recent(count)).transpose()?.flatten() {
+                Some(verdict) => Ok(verdict),
+                None => self.replay(view, scratch),
+            }
+        })?;
         if let Err(fault) = &verdict {
             tracing::warn!("the chain does not verify: {fault}");
         }
@@ -219,6 +210,7 @@ impl<'a> Replay<'a> {
         let median_time_at = |height| self.tree.median_time_at(self.tip, height);
         let (mut batch, spent) =
             connect_coins(self.params, &block, height, &self.state.store, median_time_at)?;
+        check_txids_are_new(&block, &self.state.store, |txid| self.offered.contains_key(&txid))?;
         ScriptJob::start(block.block().clone(), spent, &ScriptCache::default()).wait()?;
 
         let policy = self.state.policy;

@@ -10,7 +10,7 @@ use redact_storage::{Batch, Read, Snapshot, StorageError};
 
 use super::tree::HeaderId;
 use super::{BlockInfo, ChainError, ChainHandles};
-use crate::consensus::{CheckedBlock, Params, ScriptJob, connect_coins};
+use crate::consensus::{CheckedBlock, Params, ScriptJob, check_txids_are_new, connect_coins};
 use crate::redaction::{CandidatePool, ChainState, OpenProposals, Parameters, Tallies};
 
 /// The active chain at one moment. Reading it never waits for a block to be validated.
@@ -249,6 +249,7 @@ impl ChainView {
         let median_time_at = |height| self.median_time_at(height);
         let (_, spent): (Batch, _) =
             connect_coins(params, &block, height, &self.snapshot, median_time_at)?;
+        check_txids_are_new(&block, &self.snapshot, |_| true)?;
         Ok(ScriptJob::start(block.block().clone(), spent, scripts).wait()?)
     }
 

@@ -1,6 +1,7 @@
 //! What a block does to the UTXO set and the transaction index, and how that is undone.
 
-use redact_primitives::{Amount, Block, Coin, Height, OutPoint, SealedTx, TxOut, script};
+use foldhash::HashSet;
+use redact_primitives::{Amount, Block, Coin, Height, OutPoint, SealedTx, TxOut, Txid, script};
 use redact_storage::rows::TxLocation;
 use redact_storage::tables::{Coins, Transactions, Undo};
 use redact_storage::{Batch, Read, StorageError};
@@ -92,6 +93,28 @@ fn spend(tx: &SealedTx, before: &impl Read, batch: &mut Batch) -> Result<Vec<Coi
         batch.delete::<Coins>(&input.prevout);
     }
     Ok(spent)
+}
+
+/// No txid may be in the chain twice, since the index and the votes name a transaction by it.
+///
+/// The other rules see to that where a txid is a hash of the inputs. But a redacted transaction
+/// only claims its txid, so this looks up those, and the txids that `is_claimed` says one has.
+pub(crate) fn check_txids_are_new(
+    block: &Block,
+    before: &impl Read,
+    is_claimed: impl Fn(Txid) -> bool,
+) -> Result<(), ConnectError> {
+    let (is_redacted, mut seen) = (block.is_redacted(), HashSet::default());
+    for tx in &block.transactions {
+        let txid = tx.txid();
+        let may_repeat = tx.is_redacted() || is_claimed(txid);
+        if is_redacted && !seen.insert(txid)
+            || may_repeat && before.get::<Transactions>(&txid)?.is_some()
+        {
+            return Err(TxError::RepeatedTxid.of(txid).into());
+        }
+    }
+    Ok(())
 }
 
 /// No transaction may overwrite an unspent output (BIP30).

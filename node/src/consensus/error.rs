@@ -37,6 +37,8 @@ pub enum TxError {
     NotFinal,
     #[error("it would overwrite an unspent output (BIP30)")]
     Overwrites,
+    #[error("the chain already has a transaction with its txid")]
+    RepeatedTxid,
 }
 
 impl TxError {
@@ -57,7 +59,7 @@ impl TxError {
             Self::InputTotalTooLarge => "bad-txns-inputvalues-outofrange",
             Self::SpendsTooMuch { .. } => "bad-txns-in-belowout",
             Self::NotFinal => "bad-txns-nonfinal",
-            Self::Overwrites => "bad-txns-BIP30",
+            Self::Overwrites | Self::RepeatedTxid => "bad-txns-BIP30",
         }
     }
 }

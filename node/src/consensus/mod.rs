@@ -13,7 +13,9 @@ mod transaction;
 mod validate_block;
 mod work;
 
-pub(crate) use connect::{ConnectError, Spent, connect_coins, disconnect_coins};
+pub(crate) use connect::{
+    ConnectError, Spent, check_txids_are_new, connect_coins, disconnect_coins,
+};
 pub use error::{BlockError, TxError};
 pub use header::MAX_FUTURE_BLOCK_TIME;
 pub(crate) use header::{check_header_context, check_proof_of_work};

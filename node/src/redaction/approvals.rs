@@ -17,6 +17,10 @@ use super::target::transaction_in;
 use super::validate_candidate::validate_approved;
 use super::{ChainState, PocketScope, Refusal, TargetBlock, targets_of};
 
+/// A history row lists no pockets for a step that cut more than this. The record has them all, and
+/// a thousand targets can have more than fit in memory.
+const MAX_POCKETS_IN_HISTORY: usize = 256;
+
 /// The proposals that a block decides, in order.
 pub(crate) struct Approvals {
     edit_height: Height,
@@ -49,7 +53,8 @@ struct ApprovedEntry {
     proposal: usize,
     /// The position of its target.
     position: u32,
-    /// None if the editTx's output has been cut, which only a forged body can show.
+    /// None if the editTx's output has been cut: in a forged body, or by this node on a branch that
+    /// rejected the proposal.
     edit: Option<(Edit, PocketScope)>,
 }
 
@@ -158,11 +163,13 @@ impl Approvals {
 
         let (txid, was_ahead) = (target.stored.txid(), !target.cut_ahead().is_empty());
         let mut history = target.history;
+        let pockets = step.as_ref().map(|(_, step)| &step.pockets);
+        let listed = pockets.filter(|pockets| pockets.len() <= MAX_POCKETS_IN_HISTORY);
         history.push(Approval {
             id: row.id,
             edit_height,
             candidate: step.as_ref().map(|(candidate, _)| *candidate),
-            pockets: step.as_ref().map_or_else(Vec::new, |(_, step)| step.pockets.clone()),
+            pockets: listed.cloned().unwrap_or_default(),
         });
         batch.put::<Histories>(&txid, &history);
         let Some((candidate, step)) = step else { return Ok(None) };

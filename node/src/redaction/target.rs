@@ -126,7 +126,11 @@ impl<'a> TargetTx<'a> {
 
     /// Which entry of the history cut `pocket`.
     pub(super) fn step_of(&self, pocket: Pocket) -> Option<usize> {
-        self.history.iter().position(|approval| approval.pockets.binary_search(&pocket).is_ok())
+        // Applying an entry credits every cut that was ahead to it, so the record's steps are right
+        // wherever the history has an applied entry.
+        let cuts = &self.stored.record()?.cuts;
+        let step = cuts[cuts.binary_search_by_key(&pocket, |cut| cut.pocket).ok()?].step as usize;
+        self.history.get(step)?.candidate.map(|_| step)
     }
 
     /// The pockets that are cut in the stored bytes but not in the current version.

@@ -4,6 +4,7 @@
 
 mod documented;
 mod forgeries;
+mod hostile_branches;
 mod model;
 mod policy;
 mod random_play;

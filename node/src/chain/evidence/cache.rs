@@ -35,8 +35,8 @@ pub(in crate::chain) struct RedactedBody {
 pub(super) enum Proof {
     /// The proof holds on any branch through this block.
     Holds(HeaderId),
-    /// There is no use trying on a branch shorter than this.
-    Waits(Height),
+    /// There is no use trying on a branch through the block `on` that is shorter than `height`.
+    Waits { on: HeaderId, height: Height },
 }
 
 impl RedactedBody {

@@ -38,6 +38,9 @@ pub(in crate::chain) struct Branch<'a> {
 pub(in crate::chain) struct Refutation {
     pub(in crate::chain) block: HeaderId,
     pub(in crate::chain) txid: Txid,
+    /// Whether the active chain has found its approval void. Any other refutation says only that
+    /// one branch lacks the votes.
+    pub(in crate::chain) is_void: bool,
 }
 
 /// How far a branch can be connected, and what is to blame if it never can be further.
@@ -93,10 +96,11 @@ impl Prover<'_> {
                 Ok(Proof::Holds(through))
                     if tree.info(block).awaits_approval() && tree.leads_to(through, branch.tip) =>
                 {
-                    Some(Refutation { block, txid: self.first_unapproved(tree, block)? })
+                    let txid = self.first_unapproved(tree, block)?;
+                    Some(Refutation { block, txid, is_void: true })
                 }
                 Ok(Proof::Holds(_)) => continue,
-                Ok(Proof::Waits(_)) => None,
+                Ok(Proof::Waits { .. }) => None,
                 Err(refutation) => Some(refutation),
             };
             return Ok(Reach { last: tree[block].parent, refutation });
@@ -119,6 +123,32 @@ impl Prover<'_> {
         Ok((body.size, decision.unwrap_or_default()))
     }
 
+    /// The unproven bodies on the way to `end` from which the evidence that `block` hints at may
+    /// have been cut. A majority can approve such a cut, and only the original shows it to be void.
+    pub(in crate::chain) fn may_hide_evidence(
+        &mut self,
+        tree: &HeaderTree,
+        block: HeaderId,
+        end: HeaderId,
+    ) -> Result<Vec<HeaderId>, StorageError> {
+        let (body, parameters) = ((self.read_body)(block)?, self.policy.parameters());
+        let mut suspects = Vec::new();
+        for id in tree.unproven().filter(|&id| tree[id].height > tree[block].height) {
+            let height = tree[id].height;
+            let open =
+                body.hints.partition_point(|&hint| parameters.schedule(hint).window_end < height);
+            let is_voter =
+                body.hints.get(open).is_some_and(|&it| parameters.schedule(it).in_window(height));
+            if tree.leads_to(id, end)
+                && (body.hints.binary_search(&height).is_ok()
+                    || is_voter && self.evidence_of(id)?.is_coinbase_redacted)
+            {
+                suspects.push(id);
+            }
+        }
+        Ok(suspects)
+    }
+
     /// Proves `block` and, first, the bodies that it depends on. Those are all higher, so this
     /// ends; the stack is explicit because it may be as deep as the chain is long.
     fn prove(
@@ -135,12 +165,14 @@ impl Prover<'_> {
             };
             match attempt {
                 Attempt::Needs(later) => stack.extend(later),
-                Attempt::Fails(txid) => return Ok(Err(Refutation { block: top, txid })),
+                Attempt::Fails(txid) => {
+                    return Ok(Err(Refutation { block: top, txid, is_void: false }));
+                }
                 Attempt::Settled(proof) => {
                     outcome = proof;
                     self.evidence.proofs.insert(top, proof);
                     stack.pop();
-                    if let Proof::Waits(_) = proof {
+                    if let Proof::Waits { .. } = proof {
                         self.evidence.proofs.insert(block, proof);
                         break;
                     }
@@ -153,14 +185,16 @@ impl Prover<'_> {
     fn known_proof(&self, branch: &Branch<'_>, block: HeaderId) -> Option<Proof> {
         self.evidence.proofs.get(&block).copied().filter(|proof| match *proof {
             Proof::Holds(through) => branch.tree.leads_to(through, branch.end),
-            Proof::Waits(height) => branch.tree[branch.end].height < height,
+            Proof::Waits { on, height } => {
+                branch.tree[branch.end].height < height && branch.tree.leads_to(on, branch.end)
+            }
         })
     }
 
     fn attempt(&mut self, branch: &Branch<'_>, block: HeaderId) -> Result<Attempt, StorageError> {
         let (tree, (_, hinted)) = (branch.tree, self.describe(block)?);
         let Some(hinted) = tree.ancestor(branch.end, hinted) else {
-            return Ok(Attempt::Settled(Proof::Waits(hinted)));
+            return Ok(Attempt::Settled(Proof::Waits { on: block, height: hinted }));
         };
         let claims = self.claims(tree, block)?;
         let attempt = self.attempt_through(branch, block, &claims, hinted)?;

@@ -16,10 +16,11 @@ pub(crate) const METHODS: &[Method] = &[
     Method {
         name: "verifychain",
         category: Category::Blockchain,
-        summary: "Validates the active chain again from genesis, redactions included.",
+        summary: "Validates the active chain again, redactions included.",
         params: &[
             Param::optional("checklevel", Kind::Number, "Ignored."),
-            Param::optional("nblocks", Kind::Number, "Ignored."),
+            Param::optional("nblocks", Kind::Number, "How many of the last blocks, or 0 for all.")
+                .default("0"),
             Param::optional("verbose", Kind::Bool, "Whether to tell what is wrong.")
                 .default("false"),
         ],
@@ -27,10 +28,11 @@ pub(crate) const METHODS: &[Method] = &[
                  `{valid, height}` for the last block, or `{valid, height, hash, reason, detail}` \
                  for the block at fault. A fault of the database itself has the reason \
                  `corrupt-database` and names no block.",
-        differences: "It always checks every block, every script and the UTXO set, so it takes as \
-                      long as a sync, and calls take turns. The reasons of its own are `redaction-not-approved`, which \
-                      an unbacked redaction gets, `bad-redacted-merkle-root` and \
-                      `redaction-not-performed`.",
+        differences: "It runs every script at any level. By default it checks every block, vote and \
+                      coin, which takes as long as a sync; so it does if `nblocks` blocks change \
+                      over a million rows. Calls take turns. Its own reasons are in \
+                      [the protocol](protocol.md#validating-a-chain), and an unbacked redaction \
+                      gets `redaction-not-approved`.",
         handler: &verifychain,
     },
     Method {
@@ -68,7 +70,11 @@ struct Verdict {
 fn verifychain(call: &Call) -> RpcResult<Reply> {
     let verbose = call.get("verbose")?;
     let _turn = call.service.verifying.lock();
-    let verdict = match call.node().verify_chain() {
+    let verified = match u32::try_from(call.get::<i64>("nblocks")?) {
+        Ok(count @ 1..) => call.node().verify_last_blocks(count),
+        _ => call.node().verify_chain(),
+    };
+    let verdict = match verified {
         Ok(Ok(height)) => Verdict { valid: true, height: Some(height), ..Verdict::default() },
         Ok(Err(fault)) => Verdict {
             valid: false,
