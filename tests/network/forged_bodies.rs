@@ -77,13 +77,19 @@ fn a_peer_may_leave_only_its_share_waiting() {
 #[test]
 #[ignore = "slow: cargo test --workspace --test network forged_bodies -- --ignored"]
 fn padded_bodies_cost_bounded_memory_and_leave_with_their_sender() {
-    let (chain, liar) = forgery(24, 15_900_000);
+    for (count, size, stored) in [(24, 15_900_000, 1), (4, 11_900_000, 2), (6, 7_900_000, 4)] {
+        survive_padding(count, size, stored);
+    }
+}
+
+fn survive_padding(count: usize, size: usize, stored: usize) {
+    let (chain, liar) = forgery(count, size);
     let mut node = start(&[PATIENT]);
     let liar = meet(&node, liar);
     wait_for_warning(&node, &["-maxunproven leaves no room"]);
-    assert_eq!(stored_bodies(&node, &chain[1..=24]), 2);
+    assert_eq!(stored_bodies(&node, &chain[1..=count]), stored);
     node.call("disconnectnode", json!([liar]));
-    wait_until("the bodies to go", || stored_bodies(&node, &chain[1..=24]) == 0);
+    wait_until("the bodies to go", || stored_bodies(&node, &chain[1..=count]) == 0);
     let disk = || {
         let files = fs::read_dir(node.datadir().join("regtest/chain")).unwrap().flatten();
         files.filter_map(|file| file.metadata().ok()).map(|file| file.len()).sum::<u64>()

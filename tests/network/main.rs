@@ -12,6 +12,7 @@ mod localnet;
 mod ordering;
 mod packages;
 mod permissions;
+mod repair;
 mod side_branch;
 mod stock_peer;
 mod support;

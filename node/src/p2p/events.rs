@@ -44,7 +44,7 @@ pub(super) struct ReceivedBody {
     /// The bytes that it took on the wire.
     pub(super) size: usize,
     /// Its part of the import capacity, which is freed when this is dropped.
-    pub(super) _capacity: ImportPermit,
+    pub(super) capacity: ImportPermit,
     pub(super) guard: WorkGuard,
 }
 

@@ -212,8 +212,7 @@ impl MessageReader {
         if self.context.node.view().info(block.hash()).is_none() {
             self.headers.on_block_header(block.header).await?;
         }
-        let body =
-            ReceivedBody { block, size, _capacity: capacity, guard: self.unfinished.subscribe() };
+        let body = ReceivedBody { block, size, capacity, guard: self.unfinished.subscribe() };
         self.context.send_to_sync(SyncEvent::Body(self.peer.id(), body)).await;
         Ok(())
     }

@@ -26,7 +26,8 @@ impl Syncer {
             self.duplicates.insert((hash, id), body.guard);
             return;
         }
-        let Some(info) = view.info(hash).filter(|info| !info.has_body() && !info.failed) else {
+        let is_needed = |info: &BlockInfo| !info.has_body() || (was_asked && view.is_damaged(hash));
+        let Some(info) = view.info(hash).filter(|info| is_needed(info) && !info.failed) else {
             self.should_plan |= was_asked;
             return;
         };

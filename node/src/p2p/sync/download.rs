@@ -76,9 +76,7 @@ impl BlockDownload {
         let state = &self.peers[&id];
         let mut open = Vec::new();
         for &(hash, height) in missing {
-            let is_awaited =
-                self.requested.get(&hash).is_some_and(|(_, at)| now < *at + self.patience);
-            if is_awaited || self.importing.contains(&hash) || state.owes(&hash) {
+            if self.is_under_way(&hash, now) || state.owes(&hash) {
                 continue;
             }
             // If the chain has just dropped this peer's copy, it would drop the same copy again.
@@ -94,7 +92,7 @@ impl BlockDownload {
         open
     }
 
-    /// Notes a request that the operator has made. Returns false if the peer has left.
+    /// Notes a request that is not part of the plan. Returns false if the peer has left.
     pub(super) fn request(&mut self, id: PeerId, body: MissingBody, now: Instant) -> bool {
         let Some(state) = self.peers.get_mut(&id) else { return false };
         state.note_requests(&[body], now);
@@ -153,6 +151,12 @@ impl BlockDownload {
     pub(super) fn expire(&mut self, now: Instant) {
         self.delivered.retain(|_, (_, at)| now < *at + RETRY);
         self.peers.values_mut().for_each(|state| state.expire(now, self.patience));
+    }
+
+    /// Whether the body is being imported, or was asked of a peer that is not overdue with it.
+    pub(super) fn is_under_way(&self, hash: &BlockHash, now: Instant) -> bool {
+        self.is_importing(hash)
+            || self.requested.get(hash).is_some_and(|(_, at)| now < *at + self.patience)
     }
 
     pub(super) fn is_importing(&self, hash: &BlockHash) -> bool {

@@ -45,12 +45,17 @@ fn import_batch(
 ) -> Option<ImportReport> {
     let end = Instant::now() + BATCH_TIME;
     let (mut first, mut linger, mut handed_in) = (Some(first), Duration::ZERO, Vec::new());
+    let mut in_progress = None;
     let blocks = std::iter::from_fn(|| {
+        // The chain asks for the next body only when it has stored the last, whose memory counts
+        // until then.
+        drop(in_progress.take());
         let goes_on = || Instant::now() < end && !context.stop.is_cancelled();
         let import =
             first.take().or_else(|| goes_on().then(|| imports.recv_timeout(linger).ok())?)?;
         linger = if import.is_followed { LINGER } else { Duration::ZERO };
-        let ReceivedBody { block, guard, .. } = import.body;
+        let ReceivedBody { block, guard, capacity, .. } = import.body;
+        in_progress = Some(capacity);
         handed_in.push((import.from, block.hash(), guard));
         Some(block)
     });

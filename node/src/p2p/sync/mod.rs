@@ -12,6 +12,7 @@ mod download_peer;
 mod headers;
 mod import;
 mod progress;
+mod repair;
 mod senders;
 mod standstill;
 mod syncer;
@@ -197,6 +198,9 @@ impl Syncer {
             peer.activity.lock().in_flight = state.owed_heights();
         }
         self.pace_headers();
+        if self.opening.is_none() {
+            self.request_repairs(&view);
+        }
         self.discard_abandoned();
         self.discard_unprovable(&view);
         self.progress.update(&self.context, &view, self.download.is_idle());

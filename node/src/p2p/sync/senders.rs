@@ -11,7 +11,7 @@ use crate::p2p::link::{Link, PeerId};
 /// No block is longer than [`MAX_BLOCK_WEIGHT`] as mined, and only records with long histories make
 /// a redacted one longer. Each byte beyond that length counts this many times, so that a limit
 /// which has room for a window of full blocks has room for only a few padded ones.
-const PADDING_FACTOR: u64 = 128;
+const PADDING_FACTOR: u64 = 256;
 
 /// Names a copy: its block's hash, and its current merkle root.
 pub(super) type CopyId = (BlockHash, MerkleRoot);
@@ -173,13 +173,14 @@ mod tests {
     }
 
     #[test]
-    fn a_peer_has_room_for_a_window_of_full_blocks_but_not_for_three_padded_ones() {
+    fn a_peer_has_room_for_a_window_of_full_blocks_but_for_few_padded_ones() {
         let senders = Senders::new(NetworkConfig::default().max_unproven);
         let space = |count, size| senders.space_for(PeerId(0), count * charge_for(size), |_| true);
         let schedule = Majority::default().parameters().schedule(redact_primitives::Height(1));
         assert_eq!(space(u64::from(schedule.decision.0) + 1, MAX_BLOCK_WEIGHT), Space::Free);
         assert_eq!([1050, 1051].map(|n| space(n, MAX_BLOCK_WEIGHT)), [Space::Free, Space::Full]);
-        assert_eq!([2, 3].map(|n| space(n, 16_000_000)), [Space::Free, Space::Full]);
+        assert_eq!([2, 3].map(|n| space(n, 12_000_000)), [Space::Free, Space::Full]);
+        assert_eq!([1, 2].map(|n| space(n, 16_000_000)), [Space::Free, Space::Full]);
     }
 
     #[test]
