@@ -1,8 +1,5 @@
 //! The flags of `redactd`.
 
-mod wallet;
-
-use self::wallet::WalletFlags;
 use super::chain::ChainFlags;
 use super::ignored_flags::IgnoredFlags;
 use super::logging::LogFlags;
@@ -12,6 +9,7 @@ use super::peers::PeerFlags;
 use super::process::ProcessFlags;
 use super::redaction::RedactionFlags;
 use super::server::RpcFlags;
+use super::wallet::WalletFlags;
 use super::zmq::ZmqFlags;
 use crate::settings::CommonFlags;
 

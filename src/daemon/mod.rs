@@ -19,6 +19,7 @@ mod serve;
 mod server;
 mod signals;
 mod tips;
+mod wallet;
 mod zmq;
 
 use std::fs::DirBuilder;

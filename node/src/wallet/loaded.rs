@@ -86,10 +86,10 @@ impl Wallet {
     pub fn warnings(&self) -> Vec<String> {
         let warning = |copy: &PathBuf| {
             format!(
-                "The file of wallet \"{}\" was damaged. Its keys and readable entries were salvaged \
-                 and its history was read from the chain again, but labels, comments and imports \
-                 on the damaged lines are lost. The damaged file is kept as {}: remove it to end \
-                 this warning.",
+                "The file of wallet \"{}\" was damaged. Its keys and readable entries were \
+                 salvaged and its history was read from the chain again, but labels, comments and \
+                 imports on the damaged lines are lost. The damaged file is kept as {}: remove it \
+                 to end this warning.",
                 self.name,
                 copy.display()
             )

@@ -38,7 +38,8 @@ pub enum Place {
     },
     /// In the mempool.
     Mempool,
-    /// In neither the chain nor the mempool. It counts for nothing, and the coins that it spent are free.
+    /// In neither the chain nor the mempool. It counts for nothing, and the coins that it spent are
+    /// free.
     Nowhere,
 }
 

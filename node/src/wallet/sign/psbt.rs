@@ -68,7 +68,8 @@ pub(crate) fn sign_inputs(
         }
         input.sighash_type = input.sighash_type.or((wanted != implied).then_some(wanted_field));
         copy.inputs[index] = Input { witness_utxo: Some(witness_utxo), ..input.clone() };
-        // A legacy signature without a matching output would sign a constant, which anyone can reuse.
+        // A legacy signature without a matching output would sign a constant, which anyone can
+        // reuse.
         if wanted & !sighash::ANYONECANPAY == sighash::SINGLE && index >= psbt.outputs.len() {
             copy.inputs[index].bip32_derivation.clear();
         }

@@ -115,7 +115,8 @@ fn combinepsbt(call: &Call) -> RpcResult<Base64Psbt> {
         }
         let offered: Vec<_> = psbt.inputs.iter().map(|it| it.non_witness_utxo.clone()).collect();
         combined.combine(psbt).map_err(mismatch)?;
-        // It also drops a parent when it takes over a `witness_utxo`, and hardware signers want both.
+        // It also drops a parent when it takes over a `witness_utxo`, and hardware signers want
+        // both.
         for ((input, own), offered) in combined.inputs.iter_mut().zip(parents).zip(offered) {
             input.non_witness_utxo = own.or(offered);
         }

@@ -27,8 +27,8 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[Param::required("address", Kind::String, "The address.")],
         result: "What `validateaddress` gives, and `{ismine, solvable, iswatchonly, ischange, \
                  labels}`. For the wallet's own: `{desc, parent_desc, pubkey, timestamp, \
-                 hdkeypath, hdmasterfingerprint}`, and for a script hash `{script, hex, sigsrequired, \
-                 pubkeys, embedded}`.",
+                 hdkeypath, hdmasterfingerprint}`, and for a script hash `{script, hex, \
+                 sigsrequired, pubkeys, embedded}`.",
         differences: "",
         handler: &getaddressinfo,
     },

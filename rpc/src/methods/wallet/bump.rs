@@ -21,8 +21,8 @@ const PARAMS: &[Param] = &[
         Param::optional("original_change_index", Kind::Number, "The output that pays the new fee."),
     ]),
 ];
-const DIFFERENCES: &str = "A transaction with data in a witness, such as an inscription's reveal, is \
-                           refused.";
+const DIFFERENCES: &str = "A transaction with data in a witness, such as an inscription's reveal, \
+                           is refused.";
 
 pub(in crate::methods) const METHODS: &[Method] = &[
     Method {

@@ -37,8 +37,9 @@ pub(in crate::methods) const METHODS: &[Method] = &[
                 Param::optional("minimumSumAmount", Kind::Amount, "Stop at this total."),
             ]),
         ],
-        result: "A list of `{txid, vout, address, label, redeemScript, witnessScript, scriptPubKey, amount, \
-                 confirmations, spendable, solvable, desc, parent_descs, safe}`.",
+        result: "A list of `{txid, vout, address, label, redeemScript, witnessScript, \
+                 scriptPubKey, amount, confirmations, spendable, solvable, desc, parent_descs, \
+                 safe}`.",
         differences: "There is no `include_immature_coinbase`, and no ancestor totals.",
         handler: &listunspent,
     },

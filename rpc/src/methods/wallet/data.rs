@@ -25,7 +25,8 @@ pub(in crate::methods) const METHODS: &[Method] = &[
             Param::optional("content_type", Kind::String, "Its media type, of up to 520 bytes.")
                 .default("\"application/octet-stream\""),
         ],
-        result: "`{commit, txid}`, where `txid` is the reveal, whose pocket `witness:0` holds the file.",
+        result: "`{commit, txid}`, where `txid` is the reveal, whose pocket `witness:0` holds the \
+                 file.",
         differences: "Core has no such method.",
         handler: &inscribe,
     },

@@ -27,9 +27,9 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[Param::required(
             "requests",
             Kind::Array,
-            "A list of `{desc, timestamp, active, range, next_index, internal, label}`. `desc` needs \
-             its checksum, and `timestamp` is a time or `\"now\"`. Of two paths, the second is for \
-             change.",
+            "A list of `{desc, timestamp, active, range, next_index, internal, label}`. `desc` \
+             needs its checksum, and `timestamp` is a time or `\"now\"`. Of two paths, the second \
+             is for change.",
         )],
         result: "For each request, `{success, warnings, error}`.",
         differences: "A second import never lowers `next_index`, and without a `range` it keeps \

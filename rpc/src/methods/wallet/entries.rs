@@ -16,7 +16,8 @@ pub(super) struct Transfer<'a> {
 }
 
 impl<'a> Transfer<'a> {
-    /// What `tx` sends, then what it receives. The wallet's own change is neither, unless asked for.
+    /// What `tx` sends, then what it receives. The wallet's own change is neither, unless asked
+    /// for.
     pub(super) fn all(
         wallet: &WalletSession<'_>,
         tx: &'a TxSummary,

@@ -8,8 +8,8 @@ use redact_primitives::Amount;
 use super::common::{wallet, with_wallet};
 use crate::methods::prelude::*;
 
-const LOADED: &str = "`{name, warnings}`. It warns if calls that name no wallet will not reach this \
-                      one, and if its file was damaged.";
+const LOADED: &str = "`{name, warnings}`. It warns if calls that name no wallet will not reach \
+                      this one, and if its file was damaged.";
 const LOAD_ON_STARTUP: Param =
     Param::optional("load_on_startup", Kind::Bool, "Whether to load it at each start from now on.");
 const NAME: Param = Param::required("wallet_name", Kind::String, "Its name, which is no path.");
@@ -52,8 +52,8 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "`{walletname, walletversion, format, balance, unconfirmed_balance, \
                  immature_balance, txcount, keypoolsize, keypoolsize_hd_internal, birthtime, \
-                 scanning, lastprocessedblock, ..}`. `scanning` is false or `{duration, progress}`. \
-                 `warnings` tells of a damaged file.",
+                 scanning, lastprocessedblock, ..}`. `scanning` is false or `{duration, \
+                 progress}`. `warnings` tells of a damaged file.",
         differences: "It keeps the three balances, which Core 30 dropped but clients still read.",
         handler: &getwalletinfo,
     },
@@ -72,7 +72,8 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         summary: "Lists the loaded wallets.",
         params: &[],
         result: "Their names.",
-        differences: "The default wallet, named `\"\"`, is loaded from the start unless a wallet flag is given.",
+        differences: "The default wallet, named `\"\"`, is loaded from the start unless a wallet \
+                      flag is given.",
         handler: &listwallets,
     },
     Method {

@@ -41,7 +41,8 @@ pub(in crate::methods) const METHODS: &[Method] = &[
     Method {
         name: "walletcreatefundedpsbt",
         category: Category::Wallet,
-        summary: "Builds and funds a transaction, and gives it as a PSBT with all that a signer needs.",
+        summary: "Builds and funds a transaction, and gives it as a PSBT with all that a signer \
+                  needs.",
         params: &[
             Param::optional("inputs", Kind::Array, "A list of `{txid, vout, sequence, weight}`.")
                 .default("[]"),

@@ -35,7 +35,8 @@ pub(in crate::methods) const METHODS: &[Method] = &[
     Method {
         name: "fundrawtransaction",
         category: Category::Rawtransactions,
-        summary: "Adds inputs and change to a raw transaction, so that it pays its outputs and fee.",
+        summary: "Adds inputs and change to a raw transaction, so that it pays its outputs and \
+                  fee.",
         params: &[
             Param::required("hexstring", Kind::Hex, "The transaction."),
             Param::optional(
@@ -51,8 +52,8 @@ pub(in crate::methods) const METHODS: &[Method] = &[
             ),
         ],
         result: "`{hex, fee, changepos}`, where -1 stands for no change.",
-        differences: "An editTx is funded to pay at least `-redactfee` for each target. `segwit_only` is \
-                      new.",
+        differences: "An editTx is funded to pay at least `-redactfee` for each target. \
+                      `segwit_only` is new.",
         handler: &fundrawtransaction,
     },
     Method {

@@ -17,7 +17,8 @@ const VERBOSE: Param =
 
 const RESULT: &str = "The txid; if verbose, `{txid, fee_reason}`.";
 const DIFFERENCES: &str = "With no estimate the rate is 1 sat/vB. Change does not follow the \
-                           outputs' type, and the lock time is zero. The estimate modes do not differ.";
+                           outputs' type, and the lock time is zero. The estimate modes do not \
+                           differ.";
 
 pub(in crate::methods) const METHODS: &[Method] = &[
     Method {

@@ -23,8 +23,8 @@ const AS_PSBT: Param =
 
 const RESULT: &str = "`{txid, complete}` if it was sent. Otherwise `{psbt, complete}`, with `txid` \
                       and `hex` if it is complete.";
-const DIFFERENCES: &str = "The lock time is zero by default. A transaction that the mempool refuses \
-                           is an error, and is not kept.";
+const DIFFERENCES: &str = "The lock time is zero by default. A transaction that the mempool \
+                           refuses is an error, and is not kept.";
 
 pub(in crate::methods) const METHODS: &[Method] = &[
     Method {

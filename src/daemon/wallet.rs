@@ -4,13 +4,13 @@ use anyhow::{Context, Result};
 use redact_node::wallet::{AddressType, WalletConfig};
 use redact_primitives::Amount;
 
-use crate::daemon::mempool::btc;
+use super::mempool::btc;
 
 /// What `-nowallet` gives `-wallet` as its value.
 const NO_WALLET: &str = "0";
 
 #[derive(Debug, clap::Args)]
-pub(in crate::daemon) struct WalletFlags {
+pub(super) struct WalletFlags {
     /// Load this wallet, and have no default one; may be repeated. -nowallet loads none
     #[arg(long, value_name = "NAME")]
     wallet: Vec<String>,
@@ -29,7 +29,7 @@ pub(in crate::daemon) struct WalletFlags {
 }
 
 impl WalletFlags {
-    pub(in crate::daemon) fn config(&self) -> WalletConfig {
+    pub(super) fn config(&self) -> WalletConfig {
         // As in Bitcoin Core, `-nowallet` cancels the names before it and `load_on_startup` too.
         let cancelled = self.wallet.iter().rposition(|name| name == NO_WALLET);
         let mut config = WalletConfig::default();
