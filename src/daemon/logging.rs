@@ -47,6 +47,12 @@ pub(super) struct LogFlags {
     printtoconsole: bool,
 }
 
+impl LogFlags {
+    pub(super) fn path(&self, network_dir: &Path) -> Option<PathBuf> {
+        (self.debuglogfile != Path::new("0")).then(|| network_dir.join(&self.debuglogfile))
+    }
+}
+
 /// Which categories log their details. They can be switched while the node runs.
 pub(super) struct Log {
     detailed: [AtomicBool; CATEGORIES.len()],
@@ -90,9 +96,7 @@ impl LogCategories for Log {
 }
 
 pub(super) fn start(flags: &LogFlags, network_dir: &Path) -> Result<Arc<Log>> {
-    let name = &flags.debuglogfile;
-    let path = (name != Path::new("0")).then(|| network_dir.join(name));
-    let log = Arc::new(Log { detailed: Default::default(), path });
+    let log = Arc::new(Log { detailed: Default::default(), path: flags.path(network_dir) });
     // `-debug=0` cancels the categories before it, such as those in the file.
     let included = flags.debug.rsplit(|name| name == "0" || name == "none").next();
     let mut unknown = Vec::from_iter(included.into_iter().flatten());

@@ -27,6 +27,7 @@ impl Plan {
         warnings.extend(flags.peers.warning());
         flags.chain.check(dir)?;
         flags.rpc.check(&flags.common)?;
+        check_files(flags, dir)?;
         let mut network = flags.peers.config()?;
         ensure!(
             !network.serve_block_filters || flags.chain.has_block_filters(),
@@ -59,6 +60,27 @@ impl Plan {
         }
         Ok(Self { rpc_listeners, network, zmq, warnings })
     }
+}
+
+/// Fails if a file that the flags name cannot be read, or has no folder to be written in.
+fn check_files(flags: &Flags, dir: &Path) -> Result<()> {
+    if let Some(list) = &flags.redaction.approvelist {
+        File::open(list).with_context(|| format!("the approve list {}", list.display()))?;
+    }
+    let has_cookie = flags.common.password().is_none();
+    let cookie = has_cookie.then(|| flags.common.cookie_path()).transpose()?;
+    let written = [
+        ("pid", flags.process.pid_path(dir)),
+        ("rpccookiefile", cookie),
+        ("debuglogfile", flags.log.path(dir)),
+    ];
+    for (flag, file) in written {
+        let Some(folder) = file.as_deref().and_then(Path::parent) else { continue };
+        // The network's folder is about to be made, and a path with `..` may lead through it.
+        let is_made = dir.starts_with(folder) || folder.iter().any(|part| part == "..");
+        ensure!(is_made || folder.is_dir(), "-{flag}: there is no folder {}", folder.display());
+    }
+    Ok(())
 }
 
 /// The network binds its own sockets once the node is open, so these are closed again.

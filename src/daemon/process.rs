@@ -43,12 +43,13 @@ impl ProcessFlags {
         Ok(threads)
     }
 
+    pub(super) fn pid_path(&self, network_dir: &Path) -> Option<PathBuf> {
+        self.pid.as_ref().filter(|name| *name != Path::new("0")).map(|name| network_dir.join(name))
+    }
+
     /// Call this with the directory locked, so that a second node replaces no file of the first.
     pub(super) fn write_pid(&self, network_dir: &Path) -> Result<Option<Published>> {
-        let Some(name) = self.pid.as_ref().filter(|name| *name != Path::new("0")) else {
-            return Ok(None);
-        };
-        let path = network_dir.join(name);
+        let Some(path) = self.pid_path(network_dir) else { return Ok(None) };
         fs::write(&path, format!("{}\n", process::id()))
             .with_context(|| format!("-pid: cannot write {}", path.display()))?;
         Ok(Some(Published(path)))

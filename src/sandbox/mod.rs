@@ -38,8 +38,11 @@ pub struct Redactd {
 }
 
 impl Redactd {
-    /// Runs `program` in `data_dir` and waits until it serves. If it exits instead, the error
-    /// holds what it said.
+    /// Runs `program` in `data_dir` and waits until it serves.
+    ///
+    /// # Errors
+    ///
+    /// If the program cannot be run, or exits instead. The error then holds what it said.
     pub fn start(program: &Path, data_dir: &Path, flags: &[&str]) -> io::Result<Self> {
         let mut datadir = OsString::from("-datadir=");
         datadir.push(data_dir);
@@ -50,6 +53,10 @@ impl Redactd {
     }
 
     /// A client that signs in with the node's cookie.
+    ///
+    /// # Errors
+    ///
+    /// If there is no cookie, as when the node has a password.
     pub fn client(&self) -> Result<Client, ClientError> {
         Client::with_cookie(self.rpc_address(), self.network_dir.join(COOKIE_FILE))
     }
@@ -70,6 +77,10 @@ impl Redactd {
     }
 
     /// What it wrote to standard error. Ask once it has exited.
+    ///
+    /// # Errors
+    ///
+    /// If that cannot be read back as text.
     pub fn stderr(&self) -> io::Result<String> {
         read_all(&self.process.stderr)
     }

@@ -20,6 +20,10 @@ const LOG_HEADER_BYTES: usize = 7;
 /// assert_eq!(files, [std::path::Path::new("log")]);
 /// # Ok::<(), std::io::Error>(())
 /// ```
+///
+/// # Errors
+///
+/// If `dir`, or anything in it, cannot be read.
 pub fn files_containing(dir: &Path, data: &[u8]) -> io::Result<Vec<PathBuf>> {
     let (lower, upper) = (hex::encode(data), hex::encode_upper(data));
     let finders = [data, lower.as_bytes(), upper.as_bytes()].map(Finder::new);

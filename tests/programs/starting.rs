@@ -31,7 +31,8 @@ fn a_refused_start_changes_nothing() {
     let taken = listener.local_addr().unwrap().port();
     let flags = format!(
         "-server=0 -testnet -loadblock=absent -bind=127.0.0.1:x -rpcbind=127.0.0.1:x -port={taken}
-         -rpcport={taken} -zmqpubrawtx=tcp://127.0.0.1:{taken} -uacomment=( -peerblockfilters"
+         -rpcport={taken} -zmqpubrawtx=tcp://127.0.0.1:{taken} -uacomment=( -peerblockfilters
+         -pid=no/such -rpccookiefile=no/such -debuglogfile=no/such -approvelist=absent"
     );
     for flag in flags.split_whitespace() {
         for node in [&node, &fresh] {
@@ -42,13 +43,7 @@ fn a_refused_start_changes_nothing() {
     }
 
     // These show only once the directory is open.
-    for flag in [
-        "-redactwindow=1023",
-        "-redactwindow=0",
-        "-pid=no/such",
-        "-rpccookiefile=no/such",
-        "-approvelist=absent",
-    ] {
+    for flag in ["-redactwindow=1023", "-redactwindow=0", "-requirecommitments", "-pid=chain"] {
         run(node.command("redactd").arg(flag), b"").assert_fails(1, "Error: ");
         assert!(node.datadir().join("regtest/mempool.dat").exists(), "{flag}");
     }

@@ -55,6 +55,29 @@ fn electrs() {
 }
 
 #[test]
+fn lnd() {
+    let flags = "-regtest -whitelist=127.0.0.1 -bind=127.0.0.1:0 -bind=127.0.0.1:0=onion
+        -zmqpubrawblock=tcp://127.0.0.1:0 -zmqpubrawtx=tcp://127.0.0.1:0 -debug
+        -debugexclude=libevent -blockfilterindex -peerblockfilters -txindex -disablewallet
+        -v2transport=0";
+    let node = start("", &format!("{RPCAUTH} {flags}"), Some("weks:weks"));
+    let peer = TestNode::start(&[&format!("-connect={}", node.p2p_address())]);
+    peer.generate(1);
+    wait_until("the block to arrive", || node.height() == 1);
+}
+
+#[test]
+fn core_lightning() {
+    let conf = "regtest=1 rpcuser=rpcuser rpcpassword=rpcpass fallbackfee=0.00001 rpcport=0
+        [regtest] rpcport=0";
+    let flags = "-printtoconsole -server -logtimestamps -nolisten -txindex -nowallet
+        -addresstype=bech32 -debug=mempool -debug=mempoolrej -debug=rpc -debug=validation";
+    let node = start(conf, flags, Some("rpcuser:rpcpass"));
+    node.cli(&["createwallet", "lightningd-tests"]).ok();
+    assert!(node.cli(&["getnewaddress"]).ok().starts_with("bcrt1q"));
+}
+
+#[test]
 fn cores_functional_tests() {
     let conf = "regtest=1 [regtest] rpcservertimeout=99000 rpcdoccheck=1 rpcthreads=2
         fallbackfee=0.0002 server=1 keypool=1 discover=0 dnsseed=0 fixedseeds=0 listenonion=0

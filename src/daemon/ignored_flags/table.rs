@@ -71,7 +71,7 @@ pub(super) const GROUPS: &[Group] = &[
         "limitclustercount limitclustersize",
         "The mempool limits ancestors and descendants, not clusters.",
     ),
-    ignored("bytespersigop", "A signature check counts as 20 virtual bytes."),
+    ignored("bytespersigop", "It is fixed at 20, as by default in Core."),
     ignored("maxorphantx", "The limits on orphans are fixed."),
     ignored("persistmempoolv1", "`mempool.dat` has a format of its own."),
     ignored("acceptstalefeeestimates", "Fee estimates are not kept across restarts."),

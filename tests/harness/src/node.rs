@@ -61,7 +61,11 @@ impl TestNode {
         self.try_restart_with(flags).expect("redactd starts");
     }
 
-    /// The same, for a start that may fail. The error holds what the node said.
+    /// The same, for a start that may fail.
+    ///
+    /// # Errors
+    ///
+    /// If the node exits instead. The error holds what it said.
     pub fn try_restart_with(&mut self, flags: &[&str]) -> io::Result<()> {
         if self.running.is_some() {
             self.stop();
@@ -135,6 +139,10 @@ impl TestNode {
     }
 
     /// Makes a call that may fail.
+    ///
+    /// # Errors
+    ///
+    /// If the method fails. Any other failure panics.
     #[track_caller]
     pub fn try_call(&self, method: &str, params: Value) -> Result<Value, RpcError> {
         match self.client().call(method, params) {
