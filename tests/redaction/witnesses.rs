@@ -108,3 +108,20 @@ fn version_1_cannot_name_a_witness_and_leaves_it_for_a_later_vote() {
     file.assert_stored(&node);
     node.assert_reproducible(&chain);
 }
+
+#[test]
+fn a_node_says_what_it_checked_each_cut_against() {
+    for (commits, pocket, basis, trusted) in
+        [(false, INSCRIPTION, "txid", 0), (true, FIRST, "commitment", 0), (false, FIRST, "vote", 1)]
+    {
+        let Story { mut chain, reveal, .. } = inscribed(commits);
+        let proposal = Proposal::list_of(&chain, &[(&reveal, &[pocket])]);
+        let edit_height = chain.approve(&[&proposal]);
+        let said = |node: TestNode| {
+            let count = node.call("getblockchaininfo", json!([]))["trustedredactions"].take();
+            json!([node.redaction(&proposal)["targets"][0]["checkedagainst"], count])
+        };
+        assert_eq!(said(node_on(&chain)), json!(["original", 0]));
+        assert_eq!(said(node_on(&chain.redact(&proposal, edit_height))), json!([basis, trusted]));
+    }
+}

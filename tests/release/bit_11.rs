@@ -16,6 +16,12 @@ fn what_it_holds_stays_valid_and_the_node_names_reindex() {
         stored.assert_answers_alike(&node);
         assert_eq!(node.call("verifychain", json!([])), true);
         assert_eq!(node.log().matches("-reindex").count(), starts);
+        let info = node.call("getblockchaininfo", json!([]));
+        assert!(info["warnings"].to_string().contains("-reindex"), "{info}");
+        // Format 1 does not say who made the cut.
+        let redaction = node.call("getredaction", json!([stored.fact("applied")]));
+        assert_eq!(redaction["targets"][0].get("checkedagainst"), None);
+        assert_eq!(info["trustedredactions"], 1);
     }
     assert_eq!(fs::read(node.datadir().join("regtest/chain/FORMAT")).unwrap(), b"2\n");
 
