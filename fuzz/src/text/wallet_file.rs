@@ -52,7 +52,8 @@ fn good_entries() -> String {
 /// Each key is derived as the file opens, which would take up the whole run.
 fn asks_for_many_keys(text: &[u8]) -> bool {
     let text = String::from_utf8_lossy(text);
-    let counts = ["index\"", "lookahead\""].into_iter().flat_map(|name| text.split(name).skip(1));
+    let counts =
+        ["index\"", "lookahead\"", "end\""].into_iter().flat_map(|name| text.split(name).skip(1));
     counts.flat_map(|rest| rest.split([',', '}']).next()).any(|count| count.len() > ":9".len())
 }
 
