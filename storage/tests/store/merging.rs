@@ -56,3 +56,18 @@ fn full_files_are_left_alone_and_small_ones_between_them_are_merged() {
     assert_eq!(after.len(), 4);
     assert!([0, 6, 7].iter().all(|&index| after.contains(&before[index])));
 }
+
+/// A merge that RocksDB began by itself could meet a damaged body, or make one huge file.
+#[test]
+fn a_start_rewrites_no_file_of_bodies() {
+    let dir = tempfile::tempdir().unwrap();
+    let store = open(dir.path());
+    for _ in 0..40 {
+        put(&store, b"a file of its own");
+        store.flush().unwrap();
+    }
+    drop(store);
+    let before = files_of_kind(dir.path(), "sst");
+    drop(open(dir.path()));
+    assert_eq!(files_of_kind(dir.path(), "sst"), before);
+}

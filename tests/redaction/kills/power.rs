@@ -139,3 +139,20 @@ fn only_what_was_synced_survives() {
     assert_eq!(node.tip(), mined[1]);
     assert_eq!(node.call("getredactionpolicy", json!([]))["window"], WINDOW);
 }
+
+/// The chain is too young for a merge, whose own sync of the folder would hide a missing one.
+#[test]
+fn no_file_comes_back_once_erased_is_true() {
+    let (mut chain, payload) = (Chain::new(), Payload::new("unlinked"));
+    let proposal = Proposal::new(&chain.publish(&[&payload]), &[FIRST]);
+    let mut node = node_on(&chain);
+    node.stop();
+    let mut disk = VolatileDisk::under(&mut node);
+    node.restart_with(&RULES);
+    chain.approve(&[&proposal]);
+    node.follow(&chain);
+    node.wait_until_erased(&proposal.id());
+    node.kill();
+    disk.cut_power(false);
+    payload.assert_gone(&node);
+}
