@@ -69,6 +69,18 @@ impl Store {
         Ok(())
     }
 
+    /// As [`flush`](Self::flush), for a store that is about to close, so that no log is left for the
+    /// next start to read. A flush alone can leave the last one: families whose flushes end at the
+    /// same moment each keep it for the other.
+    ///
+    /// # Errors
+    ///
+    /// As [`flush`](Self::flush).
+    pub fn empty_logs(&self) -> Result<(), StorageError> {
+        self.flush()?;
+        self.retire_logs()
+    }
+
     /// Makes RocksDB start a new log and let go of the old ones. It keeps a log until every family
     /// with rows in it has been flushed.
     fn retire_logs(&self) -> Result<(), StorageError> {

@@ -134,7 +134,7 @@ impl ChainManager {
         let _no_writer = self.chain.lock();
         self.handles.stop_workers();
         self.failure.check()?;
-        self.handles.store.flush()?;
+        self.handles.store.empty_logs()?;
         last()?;
         self.handles.store.merge_small_files()
     }

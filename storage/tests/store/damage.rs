@@ -122,6 +122,28 @@ fn a_start_finishes_a_repair() {
     assert_eq!(store.body(victim).unwrap().unwrap(), b"marker");
 }
 
+/// A start would refuse a changed bit in such a log, though a table file has the same body.
+#[test]
+fn no_log_keeps_a_body_after_a_clean_stop() {
+    let dir = tempfile::tempdir().unwrap();
+    for round in 0..20 {
+        let store = open(dir.path());
+        let mut batch = Batch::default();
+        batch.put::<Undo>(&Height(round), &Vec::new());
+        store.write(batch).unwrap();
+        put(&store, VICTIM);
+        store.empty_logs().unwrap();
+        drop(store);
+        for log in files_of_kind(dir.path(), "log") {
+            assert_eq!(
+                memchr::memmem::find(&fs::read(log).unwrap(), VICTIM),
+                None,
+                "round {round}"
+            );
+        }
+    }
+}
+
 fn empty_the_logs(dir: &Path) {
     files_of_kind(dir, "log").iter().for_each(|log| fs::write(log, []).unwrap());
 }
