@@ -18,7 +18,7 @@ use crate::datadir::DataDir;
 use crate::index::{Indexes, InitialDownload};
 use crate::mempool::Mempool;
 use crate::mining::{BlockTemplate, Miner, MiningError};
-use crate::proposals::{ApproveListInfo, Choice, EventFeed, ProposalIndex, Voter};
+use crate::proposals::{ApproveList, ApproveListInfo, Choice, EventFeed, ProposalIndex, Voter};
 use crate::redaction::Policy;
 use crate::{Clock, Config, OpenError};
 
@@ -40,8 +40,11 @@ impl Node {
     ///
     /// If another node has the directory, it was made for other rules, or it cannot be read.
     pub fn open(config: Config) -> Result<Arc<Self>, OpenError> {
+        // The list is read first, so that a start which it refuses leaves the directory alone.
+        let list = config.approve_list.as_deref().map(ApproveList::open).transpose();
+        let list = list.map_err(OpenError::ApproveList)?;
         let (dir, store) = DataDir::open(&config)?;
-        let voter = Voter::open(dir.path(), &store, config.approve_list.as_deref())?;
+        let voter = Voter::open(dir.path(), &store, list)?;
         let chain = ChainManager::open(config.params, config.policy, config.clock, store)?;
         let mempool = Arc::new(Mempool::new(config.mempool, chain.view(), chain.handles()));
         mempool.load(dir.path())?;

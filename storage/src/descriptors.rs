@@ -39,7 +39,9 @@ impl DescriptorShares {
     }
 
     fn of(limit: usize) -> Self {
-        let table_files = (limit / 6).clamp(MIN_TABLE_FILES, MAX_TABLE_FILES);
+        let for_each_store = limit.saturating_sub(OTHER_DESCRIPTORS + MIN_RPC_SOCKETS) / 2;
+        let table_files = (limit / 6).min(for_each_store.saturating_sub(STORE_OVERHEAD));
+        let table_files = table_files.clamp(MIN_TABLE_FILES, MAX_TABLE_FILES);
         let sockets = limit.saturating_sub(2 * (table_files + STORE_OVERHEAD) + OTHER_DESCRIPTORS);
         let rpc_sockets = (sockets / 5 * 3).clamp(MIN_RPC_SOCKETS, MAX_RPC_SOCKETS);
         Self { table_files, rpc_sockets, inbound_peers: sockets.saturating_sub(rpc_sockets) }

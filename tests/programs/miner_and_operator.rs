@@ -94,7 +94,9 @@ fn the_list_is_read_again_when_it_changes_and_a_bad_line_is_named() {
     let refusal = |node: &mut TestNode| node.try_restart_with(&[&flag]).unwrap_err().to_string();
     assert!(refusal(&mut TestNode::stopped()).contains("known.txt: No such file"));
     fs::write(&list, "# known files\n\nnot a hash\n").unwrap();
-    assert!(refusal(&mut TestNode::stopped()).contains("known.txt: line 3 does not start with"));
+    let mut refused = TestNode::stopped();
+    assert!(refusal(&mut refused).contains("known.txt: line 3 does not start with"));
+    assert!(!refused.datadir().join("regtest/chain").exists());
 
     fs::write(&list, listing(&["two"])).unwrap();
     let node = start(&[&flag]);

@@ -36,7 +36,7 @@ pub struct ApproveListInfo {
     pub fault: Option<String>,
 }
 
-pub(super) struct ApproveList {
+pub(crate) struct ApproveList {
     path: PathBuf,
     /// It is locked for a whole review. Making a block reads only `approved`, and so never waits.
     state: Mutex<ReviewState>,
@@ -94,7 +94,7 @@ enum Finding {
 
 impl ApproveList {
     /// Fails with a message that names the file, and its first bad line if it has one.
-    pub(super) fn open(path: &Path) -> Result<Self, String> {
+    pub(crate) fn open(path: &Path) -> Result<Self, String> {
         let mut state = ReviewState::default();
         state.reload(path);
         match state.fault {

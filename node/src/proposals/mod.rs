@@ -20,6 +20,7 @@ mod steps;
 mod voter;
 mod votes;
 
+pub(crate) use approve_list::ApproveList;
 pub use approve_list::ApproveListInfo;
 pub use choices::Choice;
 pub use draft::{DraftError, DraftTarget, ProposalDraft};

@@ -18,8 +18,11 @@ pub(crate) struct Voter {
 }
 
 impl Voter {
-    pub(crate) fn open(dir: &Path, store: &Store, list: Option<&Path>) -> Result<Self, OpenError> {
-        let list = list.map(ApproveList::open).transpose().map_err(OpenError::ApproveList)?;
+    pub(crate) fn open(
+        dir: &Path,
+        store: &Store,
+        list: Option<ApproveList>,
+    ) -> Result<Self, OpenError> {
         Ok(Self { choices: Choices::open(dir, store)?, list })
     }
 
