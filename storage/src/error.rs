@@ -21,8 +21,8 @@ pub enum StorageError {
     NewerFormat(u32),
     /// A file does not hold what was written to it.
     #[error(
-        "the chain database is corrupt ({0}): start with -reindex, which rebuilds it from the \
-         blocks that can be read"
+        "the chain database is corrupt ({0}): if nothing else mends it, start with -reindex, \
+         which keeps the chain only as far as its blocks can be read"
     )]
     Corrupt(String),
     /// There is no room to write.

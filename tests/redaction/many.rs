@@ -150,7 +150,11 @@ fn a_repeated_edit_tx_has_a_window_of_its_own() {
     chain.approve(&[&proposal]);
 
     let node = node_on(&chain);
-    assert_eq!(statuses(&node), ["rejected", "applied", "void", "void", "void"]);
+    // The id tells one story, and each block that proposed it has its own count.
+    assert_eq!(statuses(&node), ["applied"]);
+    let edit_txs = node.call("getredaction", json!([proposal.id(), true]))["edittxs"].take();
+    let votes = Value::from_iter(edit_txs.as_array().unwrap().iter().map(|it| it["votes"].clone()));
+    assert_eq!(votes, json!([THRESHOLD - 1, THRESHOLD, THRESHOLD, THRESHOLD]));
     assert_eq!(node.redaction(&proposal)["edittxid"], deciding[0].txid().to_string());
     assert_applied(&node, &proposal);
     node.assert_reproducible(&chain);

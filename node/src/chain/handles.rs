@@ -100,7 +100,8 @@ impl ChainHandles {
         let StorageError::Corrupt(why) = error else { return error };
         let hash = self.tree.read_recursive()[id].hash;
         let error = StorageError::Corrupt(format!(
-            "block {hash} is damaged, until a peer or submitblock gives a good copy: {why}"
+            "block {hash} is damaged, until a peer or submitblock gives a good copy, which for a \
+             redacted block is its full form: {why}"
         ));
         // The first error stays, so that all readers get one that is recorded.
         let mut damaged = self.damaged.lock();
