@@ -37,10 +37,19 @@ pub(super) struct DecodedBlocks {
 
 impl DecodedBlocks {
     pub(super) fn insert(&mut self, id: HeaderId, block: Arc<Block>) {
+        self.insert_within(usize::MAX, id, block);
+    }
+
+    /// Keeps `block` if all the blocks then take at most `limit` bytes, and tells whether it did.
+    pub(super) fn insert_within(&mut self, limit: usize, id: HeaderId, block: Arc<Block>) -> bool {
         self.remove(id);
         let memory = memory_of(&block);
-        self.memory += memory;
-        self.blocks.insert(id, (block, memory));
+        let fits = self.memory + memory <= limit;
+        if fits {
+            self.memory += memory;
+            self.blocks.insert(id, (block, memory));
+        }
+        fits
     }
 
     pub(super) fn get(&self, id: HeaderId) -> Option<Arc<Block>> {

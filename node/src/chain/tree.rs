@@ -19,6 +19,11 @@ pub(crate) struct HeaderId(u32);
 
 impl HeaderId {
     pub(super) const GENESIS: Self = Self(0);
+
+    #[cfg(test)]
+    pub(super) fn for_tests(place: u32) -> Self {
+        Self(place)
+    }
 }
 
 /// What is known of a block without reading its body.
