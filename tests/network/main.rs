@@ -9,6 +9,7 @@ mod forged_bodies;
 mod import;
 mod liars;
 mod localnet;
+mod memory_cap;
 mod ordering;
 mod packages;
 mod permissions;
