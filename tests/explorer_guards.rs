@@ -150,6 +150,20 @@ fn only_the_content_query_gives_data_and_only_until_it_is_erased() {
 }
 
 #[test]
+fn data_comes_16_kib_at_a_time() {
+    let node = TestNode::start(&[]);
+    node.generate(101);
+    let (token, txid) = (sign_in(&node), node.send_data(&[7; 16_384]));
+    node.generate(1);
+    let portion = |offset: usize| {
+        let args = json!({"txid": txid, "pocket": 0, "offset": offset});
+        ask(&node, &token, "content", args).json()["hex"].as_str().unwrap().len() / 2
+    };
+    // The pocket has three bytes of push opcode too.
+    assert_eq!([0, 16_384].map(portion), [16_384, 3]);
+}
+
+#[test]
 fn odd_arguments_get_an_answer_or_a_reason() {
     let node = TestNode::start(&[]);
     node.generate(101);

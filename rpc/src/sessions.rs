@@ -103,4 +103,14 @@ mod tests {
         assert_eq!(secrets.rights(&issued[0], now), None);
         assert!(issued[1..].iter().all(|secret| secrets.rights(secret, now).is_some()));
     }
+
+    #[test]
+    fn a_link_lasts_ten_minutes_and_a_session_twelve_hours() {
+        let (Sessions { codes, tokens }, now) = (Sessions::default(), Instant::now());
+        for (secrets, seconds) in [(codes, 600), (tokens, 43_200)] {
+            let secret = secrets.issue(Rights::Full, now);
+            let after = |seconds| secrets.rights(&secret, now + Duration::from_secs(seconds));
+            assert_eq!([seconds - 1, seconds].map(after), [Some(Rights::Full), None]);
+        }
+    }
 }

@@ -62,4 +62,11 @@ mod tests {
         let usual = DescriptorShares::of(1024);
         assert!(usual.rpc_sockets == MAX_RPC_SOCKETS && usual.inbound_peers >= 125);
     }
+
+    #[test]
+    fn the_store_keeps_a_sixth_of_the_limit_and_at_most_512_files() {
+        let files = |limit| DescriptorShares::of(limit).table_files;
+        assert_eq!([256, 1024, 6 * 512, 6 * 513].map(files), [42, 170, 512, 512]);
+        assert_eq!([256, 1024].map(|limit| DescriptorShares::of(limit).inbound_peers), [31, 268]);
+    }
 }

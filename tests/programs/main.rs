@@ -10,6 +10,7 @@ mod demo;
 mod guards;
 mod guide;
 mod json_rpc;
+mod limits;
 mod miner_and_operator;
 mod starting;
 mod tools;

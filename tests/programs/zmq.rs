@@ -131,6 +131,17 @@ fn a_subscriber_that_breaks_a_limit_is_dropped_alone() {
 }
 
 #[test]
+#[ignore = "slow: cargo test --workspace --test programs too_slow -- --ignored"]
+fn a_handshake_is_too_slow_after_30_seconds() {
+    let publishing = Publishing::start("hashblock");
+    let start = std::time::Instant::now();
+    let mut stream = UnixStream::connect(publishing.path()).unwrap();
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    stream.read_to_end(&mut Vec::new()).unwrap();
+    assert!(start.elapsed().as_secs() >= 30);
+}
+
+#[test]
 fn a_sockets_file_is_taken_over_only_from_a_dead_node() {
     let mut publishing = Publishing::start("hashblock");
     let start = |flag: &str| run(TestNode::stopped().command("redactd").arg(flag), b"");

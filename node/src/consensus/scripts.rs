@@ -120,3 +120,38 @@ fn first_failure(tx: &SealedTx, spent: &[Coin]) -> Option<BlockError> {
         (0..spent.len()).into_par_iter().with_min_len(INPUTS_PER_TASK).find_map_first(check)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use redact_primitives::{Header, Transaction};
+
+    use super::*;
+
+    #[test]
+    fn the_cache_keeps_the_last_200_000_to_400_000_verdicts() {
+        let tx = |lock_time| {
+            Arc::new(SealedTx::new(Transaction { lock_time, ..Transaction::default() }))
+        };
+        let block = Block {
+            header: Header::default(),
+            transactions: (0..4).map(tx).collect(),
+            hints: Vec::new(),
+        };
+        let (cache, mut others) = (ScriptCache::default(), 0_u64..);
+        let mut insert_others = |count| {
+            for number in others.by_ref().take(count) {
+                let mut wtxid = Wtxid::ZERO;
+                wtxid.0[..8].copy_from_slice(&number.to_le_bytes());
+                cache.insert(wtxid);
+            }
+        };
+        // The block has the first, the 200,000th and the 200,001st of 400,000 verdicts.
+        cache.insert(block.transactions[1].wtxid());
+        insert_others(199_998);
+        block.transactions[2..].iter().for_each(|tx| cache.insert(tx.wtxid()));
+        insert_others(199_999);
+        assert!(cache.unchecked(&block).is_empty());
+        insert_others(1);
+        assert_eq!(cache.unchecked(&block), [1, 2]);
+    }
+}

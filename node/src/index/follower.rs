@@ -215,3 +215,29 @@ impl<R: IndexRows> ChainObserver for Follower<R> {
         self.has_news.notify_all();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use redact_primitives::opcodes::OP_1;
+
+    use super::*;
+    use crate::index::spenders::SpenderRows;
+    use crate::{Config, Node};
+
+    #[test]
+    fn a_reader_waits_for_an_index_that_is_at_most_1000_blocks_behind() {
+        let dir = tempfile::tempdir().unwrap();
+        let node = Node::open(Config::new(dir.path())).unwrap();
+        // With genesis, these chains have 1,000 and 1,001 blocks.
+        let [near, far] = [999, 1].map(|count| {
+            node.generate(count, &[OP_1], u64::MAX).unwrap();
+            node.view()
+        });
+        let is_awaited = |view| {
+            let store = &node.context().chain().handles().store;
+            let follower = Follower::<SpenderRows>::load(store, &DiskFailure::default(), view);
+            follower.unwrap().progress().unwrap().is_synced
+        };
+        assert_eq!([far, near].map(is_awaited), [false, true]);
+    }
+}

@@ -56,3 +56,17 @@ impl RollingMinFee {
         if rate < config.incremental_relay_fee.to_sat_per_kvb() as f64 / 2.0 { 0.0 } else { rate }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_rate_halves_in_12_hours_or_in_6_or_3_below_a_half_or_a_quarter() {
+        let config = MempoolConfig { max_usage: 1000, ..MempoolConfig::default() };
+        let fee = RollingMinFee { sat_per_kvb: 8000.0, decaying_since: Some(0) };
+        for (usage, hours) in [(500, 12), (499, 6), (250, 6), (249, 3)] {
+            assert_eq!(fee.rate(&config, usage, hours * 3600).to_sat_per_kvb(), 4000, "{usage}");
+        }
+    }
+}

@@ -185,5 +185,6 @@ mod tests {
         assert_eq!(waits(ConnectionOutcome::Worked, Duration::ZERO)[6], 16.0);
         assert_eq!(waits(ConnectionOutcome::Worked, MAX_BACKOFF)[6], 0.5);
         assert_eq!(waits(ConnectionOutcome::Faulty, MAX_BACKOFF)[..2], [2.0, 4.0]);
+        assert_eq!(waits(ConnectionOutcome::Operator, Duration::ZERO)[0], 60.0);
     }
 }

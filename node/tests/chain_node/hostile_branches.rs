@@ -1,5 +1,6 @@
 //! Whatever branches and bodies came first, a node ends on the best chain.
 
+use std::fs;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
@@ -193,4 +194,53 @@ fn a_txid_that_is_claimed_first_and_mined_later_does_not_stop_the_node() {
     assert!(node.view().info(first[fork].hash()).unwrap().failed);
     assert_eq!(offer(&node, &second[fork..]).err(), None);
     assert_eq!(node.view().tip().height, tip_height(&second));
+}
+
+/// A node that has redacted a transaction, the chain below that transaction, and its original.
+fn after_a_redaction(dir: &TempDir) -> (Arc<Node>, Vec<Block>, Arc<SealedTx>) {
+    let (rules, base) = (Parameters::new(1, 2, None).unwrap(), funded_chain());
+    let target = payment(&base, 0, &[script::op_return(b"data")]);
+    let mut chain = base.clone();
+    chain.push(mine(&chain, 0, &[], std::slice::from_ref(&target)));
+    let candidate = cut(&target, &[Pocket::output(1)], &[], Residue::default()).unwrap();
+    approve(&mut chain, rules, 1, &EditList::from(entry_for(&candidate)));
+    let node = open(dir.path(), Majority(rules));
+    submit(&node, &chain[1..]);
+    (node, base, target)
+}
+
+/// A block that repeats `original`, and is filled with `byte`. 16 such blocks fit in 16 MiB, and 33
+/// in 32 MiB.
+fn repeat(chain: &[Block], original: &Arc<SealedTx>, byte: u8) -> Block {
+    mine(chain, 1, &[script::op_return(&vec![byte; 990_000])], std::slice::from_ref(original))
+}
+
+#[test]
+fn held_bodies_take_at_most_32_mib_and_the_oldest_goes() {
+    let dir = TempDir::new().unwrap();
+    let (node, base, original) = after_a_redaction(&dir);
+    let rivals = Vec::from_iter((0..34).map(|byte| repeat(&base, &original, byte)));
+    let is_held = |block: &Block| node.view().info(block.hash()).unwrap().tx_count.is_some();
+    submit(&node, &rivals[..33]);
+    assert!(rivals[..33].iter().all(is_held));
+    submit(&node, &rivals[33..]);
+    assert!(!is_held(&rivals[0]) && rivals[1..].iter().all(is_held));
+}
+
+#[test]
+fn held_bodies_of_a_leading_branch_go_to_the_disk_beyond_16_mib() {
+    let dir = TempDir::new().unwrap();
+    let (node, mut branch, original) = after_a_redaction(&dir);
+    // The body of block 102 is withheld, so the branch is never connected.
+    branch.push(mine(&branch, 1, &[], &[]));
+    (1..=18).for_each(|byte| branch.push(repeat(&branch, &original, byte)));
+    node.submit_headers(&Vec::from_iter(branch[102..].iter().map(|block| block.header))).unwrap();
+    let is_any_on_disk = || {
+        let files = fs::read_dir(dir.path().join("chain")).unwrap().flatten();
+        files.flat_map(|file| file.metadata()).any(|file| file.len() > 990_000)
+    };
+    submit(&node, &branch[103..120]);
+    assert!(!is_any_on_disk());
+    submit(&node, &branch[120..]);
+    assert!(is_any_on_disk());
 }

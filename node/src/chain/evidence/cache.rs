@@ -103,3 +103,35 @@ impl<T: ?Sized, const LIMIT: usize> Bounded<T, LIMIT> {
         self.memory -= self.values.remove(&id).map_or(0, |(_, memory)| memory);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn assert_holds_exactly<T: ?Sized, const LIMIT: usize>(
+        mut cache: Bounded<T, LIMIT>,
+        value: &Arc<T>,
+        bytes: usize,
+    ) {
+        let mut takes = |place, memory| {
+            let id = HeaderId::for_tests(place);
+            cache.insert(id, memory, value.clone());
+            cache.get(id).is_some()
+        };
+        assert_eq!(
+            [takes(0, bytes - 1), takes(1, 2), takes(1, 1), takes(2, 1)],
+            [true, false, true, false]
+        );
+        // A value that is replaced gives its room back.
+        assert_eq!([takes(0, bytes - 2), takes(2, 1), takes(3, 1)], [true, true, false]);
+    }
+
+    #[test]
+    fn evidence_takes_at_most_64_mib_and_claims_16() {
+        let Evidence { blocks, claims, .. } = Evidence::default();
+        let evidence =
+            BlockEvidence { entries: Vec::new(), votes: Vec::new(), is_coinbase_redacted: false };
+        assert_holds_exactly(blocks, &Arc::new(evidence), 64 << 20);
+        assert_holds_exactly(claims, &Arc::from(Vec::new()), 16 << 20);
+    }
+}

@@ -35,7 +35,7 @@ use crate::mempool::{Accepted, Announcement, PendingTx, Rejection};
 const TICK: Duration = Duration::from_millis(100);
 /// How many refused transactions are remembered, until the next block.
 const REFUSALS: usize = 100_000;
-/// The most editTxs of one peer that may wait to be derived, and their greatest weight together.
+/// No more editTxs of a peer are queued for deriving once this many wait, or they weigh this much.
 /// That is room for all of its orphans, and for the one that its connection waits for.
 const MAX_DERIVING: usize = 101;
 const MAX_DERIVING_WEIGHT: usize = 808_000;
@@ -192,10 +192,7 @@ impl TxRelay {
         pending: PendingTx,
         guard: Option<WorkGuard>,
     ) {
-        let waiting = self.deriving.values().filter(|(sender, _)| *sender == from);
-        let weights: Vec<usize> = waiting.map(|(_, weight)| *weight).collect();
-        let weight = weights.iter().sum::<usize>();
-        if weights.len() < MAX_DERIVING && weight < MAX_DERIVING_WEIGHT {
+        if may_queue_another(from, self.deriving.values()) {
             self.deriving.insert(tx.wtxid(), (from, tx.weight()));
             let edit = Box::new(QueuedEdit { tx, from, pending, guard });
             // The deriver ends only when the network stops.
@@ -282,5 +279,32 @@ impl TxRelay {
         self.orphans.expire(now);
         self.requests.expire(now);
         self.context.peers().iter().for_each(|peer| self.ask(peer));
+    }
+}
+
+/// Whether `peer` may have one more editTx derived. `deriving` has the sender and the weight of each
+/// that waits.
+fn may_queue_another<'a>(
+    peer: PeerId,
+    deriving: impl Iterator<Item = &'a (PeerId, usize)>,
+) -> bool {
+    let waiting = deriving.filter(|(sender, _)| *sender == peer);
+    let weights: Vec<usize> = waiting.map(|(_, weight)| *weight).collect();
+    weights.len() < MAX_DERIVING && weights.iter().sum::<usize>() < MAX_DERIVING_WEIGHT
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_peers_queue_for_deriving_is_full_at_101_edit_txs_or_808_000_weight_units() {
+        for (count, weight, has_room) in
+            [(100, 1, true), (101, 1, false), (1, 807_999, true), (2, 404_000, false)]
+        {
+            let deriving = vec![(PeerId(1), weight); count];
+            assert_eq!(may_queue_another(PeerId(1), deriving.iter()), has_room, "{count}");
+            assert!(may_queue_another(PeerId(2), deriving.iter()));
+        }
     }
 }

@@ -112,3 +112,24 @@ fn bad_descriptors_are_refused() {
         assert!(parse(&text).is_err(), "{text}");
     }
 }
+
+#[test]
+fn a_descriptor_has_at_most_32_768_characters_32_levels_and_16_paths() {
+    let count = |text: String| Descriptor::parse(&text, false).map(|paths| paths.len());
+    // Only a text of an odd length has whole bytes.
+    let long = |len: usize| count(format!("raw({})", "1".repeat(len - 5)));
+    assert_eq!(
+        [32_767, 32_768, 32_769].map(long),
+        [Ok(1), Err(DescriptorError::Hex), Err(DescriptorError::TooLarge)]
+    );
+    let deep = |levels: usize| {
+        let (open, close) = ("and_v(v:1,".repeat(levels - 2), ")".repeat(levels - 2));
+        count(format!("wsh({open}pk({KEY}){close})"))
+    };
+    assert_eq!([32, 33].map(deep), [Ok(1), Err(DescriptorError::TooLarge)]);
+    let forked = |paths: u32| {
+        let steps = Vec::from_iter((0..paths).map(|step| step.to_string()));
+        count(format!("wpkh({}/<{}>/*)", master(), steps.join(";")))
+    };
+    assert_eq!([16, 17].map(forked), [Ok(16), Err(DescriptorError::Multipath)]);
+}
