@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
+use redact_primitives::hashes::sha256;
 use redact_primitives::opcodes::{OP_0, OP_1, OP_CHECKMULTISIG};
-use redact_primitives::redaction::vote;
-use redact_primitives::{Amount, MAX_BLOCK_WEIGHT, script};
+use redact_primitives::redaction::{Edit, vote};
+use redact_primitives::{Amount, CandidateId, MAX_BLOCK_WEIGHT, script};
 
 use crate::support::*;
 
@@ -53,6 +54,32 @@ fn a_full_block_has_room_for_a_thousand_votes() {
     assert_eq!(vote::cast_by(&block.transactions[0]).len(), 1000);
     assert!((MAX_BLOCK_WEIGHT - 12_000..=MAX_BLOCK_WEIGHT).contains(&block.weight()));
     assert!(!rig.pool().is_empty());
+}
+
+#[test]
+fn a_block_casts_at_most_20_000_votes() {
+    let mut rig = Rig::new();
+    let (mut coin, mut edit_txs, mut choices) = (rig.coin(), Vec::new(), String::new());
+    let target = coin.outpoint.txid;
+    for number in 0..20_001_u32 {
+        let candidate = CandidateId(sha256(&number.to_le_bytes()));
+        let edit = Edit { target, candidate, pockets: Vec::new() };
+        let tx = spend_with(coin, 0, |tx| tx.outputs.push(output(0, edit.to_script())));
+        coin = utxo(&tx, 0);
+        edit_txs.push(tx);
+        choices += &format!("{} approve\n", edit.id());
+    }
+    // The file is written at once, since `set_vote` waits for the disk each time.
+    let rig = rig.restart(|config| {
+        std::fs::write(config.dir.join("choices.txt"), choices).unwrap();
+    });
+    for txs in edit_txs.chunks(5001) {
+        rig.mine_only(&txs.iter().collect::<Vec<_>>());
+    }
+    // The next block is the only one in the windows of all four.
+    rig.mine(DEPTH);
+    let block = rig.block(rig.mine(1)[0]);
+    assert_eq!(vote::cast_by(&block.transactions[0]).len(), 20_000);
 }
 
 #[test]
