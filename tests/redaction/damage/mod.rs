@@ -235,7 +235,9 @@ fn coins_that_outlast_their_log_are_noticed_and_a_reindex_puts_them_right() {
     chain.idle(2);
     node.follow(&chain);
     let mut node = lose_the_logs(node, |node| has_flushed(node, "coins", &before));
-    assert_refuses(&mut node, &[], "as when a write-ahead log is lost): start with -reindex");
+    let advice =
+        "as when a write-ahead log is lost): if nothing else mends it, start with -reindex";
+    assert_refuses(&mut node, &[], advice);
 
     node.restart_with(&["-reindex"]);
     node.follow(&chain);
