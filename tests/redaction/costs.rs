@@ -1,5 +1,5 @@
 //! What erasure and spam cost the node, by Linux's own accounts of its process. The ignored
-//! tests print the figures of docs/erasure.md.
+//! tests print the figures of docs/performance.md.
 
 use std::process::Command;
 use std::time::{Duration, Instant};
