@@ -9,7 +9,7 @@ use redact_script::sighash::{self, SighashCache};
 use super::convert::{to_bitcoin_output, unsigned_psbt};
 use super::error::SignError;
 use super::keys::SigningKeys;
-use super::psbt::{describe_inputs, finalize_psbt, sign_inputs};
+use super::psbt::{describe_inputs, finalize_psbt, is_final, sign_inputs};
 use super::spend::Spend;
 use super::verify::{as_coins, invalid_inputs};
 
@@ -110,7 +110,7 @@ impl Signer<'_> {
         }
         for index in waiting {
             let (input, signed) = (&mut self.tx.inputs[index], &psbt.inputs[index]);
-            if signed.final_script_sig.is_some() || signed.final_script_witness.is_some() {
+            if is_final(signed) {
                 input.script_sig = signed.final_script_sig.clone().unwrap_or_default().into_bytes();
                 input.witness = signed.final_script_witness.iter().flatten().collect();
             }

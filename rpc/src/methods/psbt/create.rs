@@ -8,8 +8,8 @@ use redact_node::wallet::psbt::unsigned_psbt;
 
 use super::encoding::{Base64Psbt, MAX_INPUTS, OUTPUTS, VERSION};
 use crate::methods::prelude::*;
-use crate::methods::raw::create::{outputs, unsigned_transaction};
-use crate::methods::raw::read_draft;
+use crate::methods::raw::create::{INPUTS, LOCKTIME, SIGNAL_REPLACEABLE, requested_transaction};
+use crate::methods::raw::{ISWITNESS, read_draft};
 
 const RESULT: &str = "The PSBT in Base64.";
 const TXS: Param = Param::required("txs", Kind::Array, "The PSBTs, in Base64.");
@@ -36,11 +36,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
                 "Whether to drop any signatures, or fail.",
             )
             .default("false"),
-            Param::optional(
-                "iswitness",
-                Kind::Bool,
-                "Whether it has witnesses; by default, guess.",
-            ),
+            ISWITNESS,
         ],
         result: RESULT,
         differences: "",
@@ -50,13 +46,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         name: "createpsbt",
         category: Category::Rawtransactions,
         summary: "Builds a PSBT of an unsigned transaction.",
-        params: &[
-            Param::required("inputs", Kind::Array, "A list of `{txid, vout, sequence}`."),
-            OUTPUTS,
-            Param::optional("locktime", Kind::Number, "The lock time.").default("0"),
-            Param::optional("replaceable", Kind::Bool, "Whether to signal BIP125, as by default."),
-            VERSION,
-        ],
+        params: &[INPUTS, OUTPUTS, LOCKTIME, SIGNAL_REPLACEABLE, VERSION],
         result: RESULT,
         differences: "",
         handler: &createpsbt,
@@ -73,9 +63,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
 ];
 
 fn createpsbt(call: &Call) -> RpcResult<Base64Psbt> {
-    let (inputs, outputs) = (call.get("inputs")?, outputs(call.arg("outputs")?)?);
-    let (lock_time, replaceable) = (call.get("locktime")?, call.get("replaceable")?);
-    let tx = unsigned_transaction(inputs, outputs, lock_time, replaceable, call.get("version")?)?;
+    let tx = requested_transaction(call)?;
     check_inputs(tx.inputs.len())?;
     Ok(Base64Psbt(unsigned_psbt(&tx)))
 }

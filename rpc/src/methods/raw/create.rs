@@ -10,20 +10,27 @@ use crate::methods::prelude::*;
 /// The highest sequence that signals replacement (BIP125).
 const REPLACEABLE: u32 = TxIn::SEQUENCE_FINAL - 2;
 
+pub(in crate::methods) const INPUTS: Param =
+    Param::required("inputs", Kind::Array, "A list of `{txid, vout, sequence}`.");
+pub(in crate::methods) const LOCKTIME: Param =
+    Param::optional("locktime", Kind::Number, "The lock time.").default("0");
+pub(in crate::methods) const SIGNAL_REPLACEABLE: Param =
+    Param::optional("replaceable", Kind::Bool, "Whether to signal BIP125, as by default.");
+
 pub(in crate::methods) const METHODS: &[Method] = &[Method {
     name: "createrawtransaction",
     category: Category::Rawtransactions,
     summary: "Builds an unsigned transaction.",
     params: &[
-        Param::required("inputs", Kind::Array, "A list of `{txid, vout, sequence}`."),
+        INPUTS,
         Param::required(
             "outputs",
             Kind::Any,
             "An object, or a list of objects with one key each: an address with its amount, or \
              `data` with the hex for an `OP_RETURN` output.",
         ),
-        Param::optional("locktime", Kind::Number, "The lock time.").default("0"),
-        Param::optional("replaceable", Kind::Bool, "Whether to signal BIP125, as by default."),
+        LOCKTIME,
+        SIGNAL_REPLACEABLE,
         Param::optional("version", Kind::Number, "The version, from 1 to 3.").default("2"),
     ],
     result: "The transaction in hex.",
@@ -32,10 +39,14 @@ pub(in crate::methods) const METHODS: &[Method] = &[Method {
 }];
 
 fn createrawtransaction(call: &Call) -> RpcResult<Hex> {
+    Ok(Hex(requested_transaction(call)?.to_bytes()))
+}
+
+/// The transaction that a call of `createrawtransaction` or `createpsbt` asks for.
+pub(in crate::methods) fn requested_transaction(call: &Call) -> RpcResult<Transaction> {
     let (inputs, outputs) = (call.get("inputs")?, outputs(call.arg("outputs")?)?);
     let (lock_time, replaceable) = (call.get("locktime")?, call.get("replaceable")?);
-    let tx = unsigned_transaction(inputs, outputs, lock_time, replaceable, call.get("version")?)?;
-    Ok(Hex(tx.to_bytes()))
+    unsigned_transaction(inputs, outputs, lock_time, replaceable, call.get("version")?)
 }
 
 /// The transaction that the parameters of `createrawtransaction` describe.

@@ -14,19 +14,15 @@ use crate::results::transaction::{Spent, TransactionResult};
 /// The most bytes that a script may push at once.
 const MAX_PUSH_LEN: usize = 520;
 
+pub(in crate::methods) const ISWITNESS: Param =
+    Param::optional("iswitness", Kind::Bool, "Whether it has witnesses; by default, guess.");
+
 pub(in crate::methods) const METHODS: &[Method] = &[
     Method {
         name: "decoderawtransaction",
         category: Category::Rawtransactions,
         summary: "Shows a raw transaction as JSON.",
-        params: &[
-            Param::required("hexstring", Kind::Hex, "The transaction."),
-            Param::optional(
-                "iswitness",
-                Kind::Bool,
-                "Whether it has witnesses; by default, guess.",
-            ),
-        ],
+        params: &[Param::required("hexstring", Kind::Hex, "The transaction."), ISWITNESS],
         result: "`{txid, hash, version, size, vsize, weight, locktime, vin, vout}`",
         differences: "The hex of a redacted transaction holds no record, so `txid` here is the hash \
                   of those bytes. `getrawtransaction` gives the true one.",

@@ -5,5 +5,5 @@ pub(super) mod create;
 pub(super) mod decode;
 pub(super) mod sign;
 
-pub(super) use self::decode::read_draft;
+pub(super) use self::decode::{ISWITNESS, read_draft};
 pub(super) use self::sign::{PREVTXS, SIGHASHTYPE, Signed, sign_request};

@@ -26,8 +26,10 @@ pub(super) const ESTIMATE_MODE: Param =
     Param::optional("estimate_mode", Kind::String, "`unset`, `economical` or `conservative`.");
 pub(super) const FEE_RATE: Param =
     Param::optional("fee_rate", Kind::Amount, "The fee rate in sat/vB, in place of an estimate.");
-pub(super) const FEE_RATE_BTC: Param =
-    Param::optional("feeRate", Kind::Amount, "The fee rate in BTC/kvB.");
+const FEE_RATE_BTC: Param = Param::optional("feeRate", Kind::Amount, "The fee rate in BTC/kvB.");
+pub(super) const INPUTS: Param =
+    Param::optional("inputs", Kind::Array, "A list of `{txid, vout, sequence, weight}`.")
+        .default("[]");
 pub(super) const ADD_INPUTS: Param = Param::optional(
     "add_inputs",
     Kind::Bool,
@@ -67,6 +69,30 @@ pub(super) const SOLVING_DATA: Param = Param::optional(
     "`{pubkeys, scripts, descriptors}`, from which the weight of others' inputs is worked out.",
 );
 
+/// The `N` options of a method that only funds: its `add_inputs`, those that choose coins, change
+/// and the fee, and then `rest`. A wrong `N` does not compile.
+pub(super) const fn options<const N: usize>(add_inputs: Param, rest: &[Param]) -> [Param; N] {
+    let first = [
+        add_inputs,
+        INCLUDE_UNSAFE,
+        MINCONF,
+        MAXCONF,
+        CHANGE_ADDRESS,
+        CHANGE_POSITION,
+        CHANGE_TYPE,
+        INCLUDE_WATCHING,
+        LOCK_UNSPENTS,
+        FEE_RATE,
+        FEE_RATE_BTC,
+        SUBTRACT_FEE,
+    ];
+    let mut all = [add_inputs; N];
+    let (head, tail) = all.split_at_mut(first.len());
+    head.copy_from_slice(&first);
+    tail.copy_from_slice(rest);
+    all
+}
+
 /// The part of a result that says how a transaction was funded.
 #[derive(Serialize)]
 pub(super) struct FundedResult {
@@ -79,6 +105,11 @@ impl From<&Funded> for FundedResult {
         let changepos = funded.change_position.map_or(-1, |position| position as i64);
         Self { fee: Btc(funded.fee), changepos }
     }
+}
+
+/// Refuses to fund a transaction that pays nobody.
+pub(super) fn require_output(tx: &Transaction) -> RpcResult<()> {
+    if tx.outputs.is_empty() { refuse("TX must have at least one output") } else { Ok(()) }
 }
 
 /// Locks the inputs of `tx`, if `options` ask for that.

@@ -12,27 +12,18 @@ use crate::methods::prelude::*;
 use crate::methods::psbt::encoding::{
     BIP32DERIVS, Base64Psbt, FINALIZE, OUTPUTS, PSBT, ProcessedPsbt, SIGHASHTYPE, VERSION,
 };
-use crate::methods::raw::create::{outputs, unsigned_transaction};
+use crate::methods::raw::create::{LOCKTIME, outputs, unsigned_transaction};
 
-const OPTIONS: &[Param] = &[
+const OPTIONS: &[Param] = &funding::options::<17>(
     funding::ADD_INPUTS,
-    funding::INCLUDE_UNSAFE,
-    funding::MINCONF,
-    funding::MAXCONF,
-    funding::CHANGE_ADDRESS,
-    funding::CHANGE_POSITION,
-    funding::CHANGE_TYPE,
-    funding::INCLUDE_WATCHING,
-    funding::LOCK_UNSPENTS,
-    funding::FEE_RATE,
-    funding::FEE_RATE_BTC,
-    funding::SUBTRACT_FEE,
-    funding::MAX_TX_WEIGHT,
-    funding::SOLVING_DATA,
-    funding::REPLACEABLE,
-    funding::CONF_TARGET,
-    funding::ESTIMATE_MODE,
-];
+    &[
+        funding::MAX_TX_WEIGHT,
+        funding::SOLVING_DATA,
+        funding::REPLACEABLE,
+        funding::CONF_TARGET,
+        funding::ESTIMATE_MODE,
+    ],
+);
 
 const REDACTED_PARENT: &str = "A redacted parent is left out, and a legacy input that needs one is \
                                an error.";
@@ -44,10 +35,9 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         summary: "Builds and funds a transaction, and gives it as a PSBT with all that a signer \
                   needs.",
         params: &[
-            Param::optional("inputs", Kind::Array, "A list of `{txid, vout, sequence, weight}`.")
-                .default("[]"),
+            funding::INPUTS,
             OUTPUTS,
-            Param::optional("locktime", Kind::Number, "The lock time.").default("0"),
+            LOCKTIME,
             Param::optional("options", Kind::Object, "How to fund it.").fields(OPTIONS),
             BIP32DERIVS,
             VERSION,
@@ -109,9 +99,7 @@ fn walletcreatefundedpsbt(call: &Call) -> RpcResult<FundedPsbt> {
     let (outputs, replaceable) = (outputs(call.arg("outputs")?)?, options.get("replaceable")?);
     let (lock_time, version) = (call.get("locktime")?, call.get("version")?);
     let tx = unsigned_transaction(inputs.clone(), outputs, lock_time, replaceable, version)?;
-    if tx.outputs.is_empty() {
-        return Err(RpcError::invalid_parameter("TX must have at least one output"));
-    }
+    funding::require_output(&tx)?;
     with_wallet(call, |mut wallet| {
         let mut funding = funding::read(call, &wallet, &tx, options)?;
         (funding.for_psbt, funding.input_weights) = (true, funding::weights_in(&inputs)?);

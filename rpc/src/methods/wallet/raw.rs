@@ -5,31 +5,26 @@ use redact_primitives::Encode;
 use super::common::{funding_error, with_wallet};
 use super::funding::{self, FundedResult};
 use crate::methods::prelude::*;
-use crate::methods::raw::{PREVTXS, SIGHASHTYPE, Signed, read_draft, sign_request};
+use crate::methods::raw::{ISWITNESS, PREVTXS, SIGHASHTYPE, Signed, read_draft, sign_request};
 
-const OPTIONS: &[Param] = &[
+const OPTIONS: &[Param] = &funding::options::<19>(
     Param::optional("add_inputs", Kind::Bool, "Whether inputs may be added.").default("true"),
-    funding::INCLUDE_UNSAFE,
-    funding::MINCONF,
-    funding::MAXCONF,
-    funding::CHANGE_ADDRESS,
-    funding::CHANGE_POSITION,
-    funding::CHANGE_TYPE,
-    funding::INCLUDE_WATCHING,
-    funding::LOCK_UNSPENTS,
-    funding::FEE_RATE,
-    funding::FEE_RATE_BTC,
-    funding::SUBTRACT_FEE,
-    Param::optional("input_weights", Kind::Array, "`{txid, vout, weight}` of others' inputs.")
-        .default("[]"),
-    funding::MAX_TX_WEIGHT,
-    funding::SOLVING_DATA,
-    Param::optional("segwit_only", Kind::Bool, "Whether to add only coins that `TXID` can sign.")
+    &[
+        Param::optional("input_weights", Kind::Array, "`{txid, vout, weight}` of others' inputs.")
+            .default("[]"),
+        funding::MAX_TX_WEIGHT,
+        funding::SOLVING_DATA,
+        Param::optional(
+            "segwit_only",
+            Kind::Bool,
+            "Whether to add only coins that `TXID` can sign.",
+        )
         .default("false"),
-    funding::REPLACEABLE,
-    funding::CONF_TARGET,
-    funding::ESTIMATE_MODE,
-];
+        funding::REPLACEABLE,
+        funding::CONF_TARGET,
+        funding::ESTIMATE_MODE,
+    ],
+);
 
 pub(in crate::methods) const METHODS: &[Method] = &[
     Method {
@@ -45,11 +40,7 @@ pub(in crate::methods) const METHODS: &[Method] = &[
                 "How to fund it. A boolean, as old clients send, is ignored.",
             )
             .fields(OPTIONS),
-            Param::optional(
-                "iswitness",
-                Kind::Bool,
-                "Whether it has witnesses; by default, guess.",
-            ),
+            ISWITNESS,
         ],
         result: "`{hex, fee, changepos}`, where -1 stands for no change.",
         differences: "An editTx is funded to pay at least `-redactfee` for each target. \

@@ -6,17 +6,13 @@ use redact_primitives::{Encode, Transaction, Txid};
 use redact_script::sighash;
 
 use super::common::{funding_error, with_wallet};
-use super::funding::{self, CONF_TARGET, ESTIMATE_MODE, FEE_RATE};
+use super::funding::{self, CONF_TARGET, ESTIMATE_MODE, FEE_RATE, INPUTS};
 use crate::methods::prelude::*;
 use crate::methods::psbt::encoding::{Base64Psbt, OUTPUTS, VERSION};
-use crate::methods::raw::create::{outputs, unsigned_transaction};
+use crate::methods::raw::create::{LOCKTIME, outputs, unsigned_transaction};
 
 const ADD_TO_WALLET: Param =
     Param::optional("add_to_wallet", Kind::Bool, "Whether to send it.").default("true");
-const INPUTS: Param =
-    Param::optional("inputs", Kind::Array, "A list of `{txid, vout, sequence, weight}`.")
-        .default("[]");
-const LOCKTIME: Param = Param::optional("locktime", Kind::Number, "The lock time.").default("0");
 const AS_PSBT: Param =
     Param::optional("psbt", Kind::Bool, "Whether to give a PSBT, and send nothing.")
         .default("false");
@@ -119,9 +115,7 @@ struct SendResult {
 fn send(call: &Call) -> RpcResult<SendResult> {
     let options = call.arg("options")?;
     let tx = transaction(options, call.arg("outputs")?, call.get("version")?)?;
-    if tx.outputs.is_empty() {
-        return Err(RpcError::invalid_parameter("TX must have at least one output"));
-    }
+    funding::require_output(&tx)?;
     with_wallet(call, |mut wallet| {
         let funding = read_funding(call, &wallet, &tx, options)?;
         let funded = wallet.fund(tx, &funding).map_err(funding_error)?;
