@@ -14,10 +14,6 @@ use crate::support::*;
 
 const FIRST: Pocket = Pocket::output(1);
 
-fn rules() -> Parameters {
-    Parameters::new(2, 3, Some(3)).unwrap()
-}
-
 fn offer(node: &Node, blocks: &[Block]) -> Result<Vec<String>, String> {
     let check = |it: &Block| redact_node::consensus::check_block(it.clone(), node.params());
     let refused = node.submit_blocks(blocks.iter().map(|block| check(block).unwrap()));
@@ -29,6 +25,14 @@ fn grow(chain: &mut Vec<Block>, tag: u32, len: usize) {
     while chain.len() < len {
         chain.push(mine(chain, tag, &[], &[]));
     }
+}
+
+/// A chain whose last block, 102, is committed and holds a transaction with data.
+fn chain_with_target() -> (Vec<Block>, Arc<SealedTx>) {
+    let mut chain = funded_chain();
+    let target = payment(&chain, 0, &[script::op_return(b"data")]);
+    chain.push(mine_as(Kind::Committed, &chain, 0, &[], std::slice::from_ref(&target)));
+    (chain, target)
 }
 
 fn cut_first(tx: &SealedTx) -> SealedTx {
@@ -82,9 +86,7 @@ fn branch_that_repeats(chain: &[Block], txid: Txid) -> Vec<Block> {
 
 #[test]
 fn a_side_branch_that_repeats_a_txid_leaves_the_index_whole() {
-    let mut chain = funded_chain();
-    let target = payment(&chain, 0, &[script::op_return(b"data")]);
-    chain.push(mine_as(Kind::Committed, &chain, 0, &[], std::slice::from_ref(&target)));
+    let (mut chain, target) = chain_with_target();
     let side = branch_that_repeats(&chain, target.txid());
     let dir = TempDir::new().unwrap();
     let node = open(dir.path(), Majority(rules()));
@@ -101,9 +103,7 @@ fn a_side_branch_that_repeats_a_txid_leaves_the_index_whole() {
 
 #[test]
 fn a_side_branch_that_repeats_the_txid_of_an_open_target_does_not_stop_the_node() {
-    let mut chain = funded_chain();
-    let target = payment(&chain, 0, &[script::op_return(b"data")]);
-    chain.push(mine_as(Kind::Committed, &chain, 0, &[], std::slice::from_ref(&target)));
+    let (mut chain, target) = chain_with_target();
     let list = EditList::from(entry_for(&cut_first(&target)));
     approve(&mut chain, rules(), 10, &list);
     let side = branch_that_repeats(&chain[..104], target.txid());
@@ -125,9 +125,7 @@ fn a_side_branch_that_repeats_the_txid_of_an_open_target_does_not_stop_the_node(
 
 #[test]
 fn a_wait_on_a_side_branch_does_not_hold_back_the_best_one() {
-    let mut chain = funded_chain();
-    let target = payment(&chain, 0, &[script::op_return(b"data")]);
-    chain.push(mine_as(Kind::Committed, &chain, 0, &[], std::slice::from_ref(&target)));
+    let (mut chain, target) = chain_with_target();
     let candidate = cut_first(&target);
     let list = EditList::from(entry_for(&candidate));
     let edit_height = approve(&mut chain, rules(), 10, &list);
@@ -149,9 +147,7 @@ fn a_wait_on_a_side_branch_does_not_hold_back_the_best_one() {
 /// A majority approves cutting an approved editTx, which is void where the originals are.
 #[test]
 fn a_body_that_hides_evidence_does_not_keep_the_honest_body_out() {
-    let mut chain = funded_chain();
-    let target = payment(&chain, 0, &[script::op_return(b"data")]);
-    chain.push(mine_as(Kind::Committed, &chain, 0, &[], std::slice::from_ref(&target)));
+    let (mut chain, target) = chain_with_target();
     let candidate = cut_first(&target);
     let list = EditList::from(entry_for(&candidate));
     let edit_tx = payment(&chain, 10, &[list.to_script()]);

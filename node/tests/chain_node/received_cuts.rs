@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use redact_node::Node;
 use redact_node::chain::{ChainError, CheckedAgainst};
-use redact_node::redaction::{Majority, Parameters};
+use redact_node::redaction::Majority;
 use redact_primitives::redaction::{EditList, Pocket, Residue, cut, cut_with_witnesses};
 use redact_primitives::{Amount, Block, Height, OutPoint, SealedTx, Transaction, TxIn, script};
 use tempfile::TempDir;
@@ -14,10 +14,6 @@ use crate::support::*;
 const TARGET: usize = 102;
 const WINDOW_END: usize = TARGET + 1 + 2 + 3;
 const FIRST: Pocket = Pocket::output(1);
-
-fn rules() -> Parameters {
-    Parameters::new(2, 3, Some(3)).unwrap()
-}
 
 /// A chain that approves a candidate for the transaction at `TARGET`, and a node that has synced it
 /// without ever seeing the original.

@@ -20,6 +20,11 @@ use redact_primitives::{
 pub(crate) const COINS: u32 = 1000;
 const ANYONE: [u8; 1] = [0x51];
 
+/// A short vote, in which all three blocks of the window must approve.
+pub(crate) fn rules() -> Parameters {
+    Parameters::new(2, 3, Some(3)).unwrap()
+}
+
 pub(crate) fn open(dir: &Path, policy: impl Policy + 'static) -> Arc<Node> {
     let mut config = Config::new(dir);
     config.policy = Arc::new(policy);
