@@ -9,7 +9,7 @@ use redact_primitives::Amount;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct MempoolFlags {
-    /// The least fee at which an editTx is relayed
+    /// The least fee, for each target, at which an editTx is relayed
     #[arg(long, value_name = "BTC", default_value = "0.0001", value_parser = btc)]
     redactfee: Amount,
     /// The most bytes in all of a transaction's OP_RETURN scripts together

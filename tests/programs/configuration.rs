@@ -93,3 +93,10 @@ fn the_manual_has_every_flag() {
         assert!(missing.is_empty(), "docs/configuration.md lacks {missing:?}");
     }
 }
+
+#[test]
+fn the_help_says_that_the_redact_fee_is_for_each_target() {
+    let help = run(TestNode::stopped().command("redactd").arg("-help"), b"").ok();
+    let (_, entry) = help.split_once("--redactfee").unwrap();
+    assert!(entry.split("--").next().unwrap().contains("for each target"), "{help}");
+}
