@@ -58,9 +58,10 @@ pub(crate) const METHODS: &[Method] = &[
         ],
         result: "Hex, or the fields of `getblockheader` and `{strippedsize, size, weight, tx}`.",
         differences: "The hex of a redacted block is the header as mined and the transactions as \
-                      cut. Stock libraries parse it, but its txids no longer give its merkle \
-                      root. Txids, sizes and weights in objects are those as mined. Off the \
-                      active chain there is no `fee` or `prevout`. There is no `coinbase_tx`.",
+                      cut. Stock libraries parse it, but unless only witnesses were cut, its \
+                      txids no longer give its merkle root. Txids, sizes and weights in objects \
+                      are those as mined. Off the active chain there is no `fee` or `prevout`. \
+                      There is no `coinbase_tx`.",
         handler: &getblock,
     },
 ];

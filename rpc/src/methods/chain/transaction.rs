@@ -28,9 +28,9 @@ pub(crate) const METHODS: &[Method] = &[Method {
     result: "Hex, or the fields of `decoderawtransaction` and `{hex, blockhash, confirmations, \
              time, blocktime}`. With `blockhash`, also `in_active_chain`.",
     differences: "The transaction index is always on. A redacted transaction is given as cut, so \
-                  its hex no longer hashes to its `txid`. Its object gains `redacted: true` and \
-                  `redactions: [{id, editheight, pockets, removedbytes}]`, oldest first; the last \
-                  also has `candidateid`.",
+                  its hex no longer hashes to its `txid`, unless only witnesses were cut. Its \
+                  object gains `redacted: true` and `redactions: [{id, editheight, pockets, \
+                  removedbytes}]`, oldest first; the last also has `candidateid`.",
     handler: &getrawtransaction,
 }];
 

@@ -26,7 +26,8 @@ pub(in crate::methods) const METHODS: &[Method] = &[
         params: &[],
         result: "`[{id, addr, services, servicesnames, subver, inbound, pingtime, synced_headers, \
                  synced_blocks, inflight, bytessent_per_msg, bytesrecv_per_msg, ..}]`",
-        differences: "A peer shows once its handshake is over. `servicesnames` may hold `REDACT`.",
+        differences: "A peer shows once its handshake is over. `servicesnames` may hold `REDACT` \
+                      and `REDACT_V2`.",
         handler: &getpeerinfo,
     },
 ];
