@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use redact_primitives::hashes::sha256;
-use redact_primitives::opcodes::{OP_0, OP_1, OP_CHECKMULTISIG};
+use redact_primitives::opcodes::{OP_0, OP_1, OP_CHECKMULTISIG, OP_CHECKSIG, OP_ENDIF, OP_IF};
 use redact_primitives::redaction::{Edit, vote};
-use redact_primitives::{Amount, CandidateId, MAX_BLOCK_WEIGHT, script};
+use redact_primitives::{Amount, CandidateId, MAX_BLOCK_WEIGHT, Witness, script};
 
 use crate::support::*;
 
@@ -82,18 +82,52 @@ fn a_block_casts_at_most_20_000_votes() {
     assert_eq!(vote::cast_by(&block.transactions[0]).len(), 20_000);
 }
 
-#[test]
-fn a_block_stops_at_the_limit_on_signature_operations() {
-    let mut rig = Rig::new();
+/// Adds five transactions to the pool, whose signature operations each cost `cost`.
+fn accept_five_costing(rig: &mut Rig, cost: usize) {
     let mut bare_multisig = vec![OP_1];
     script::push_data(&mut bare_multisig, &[2; 33]);
     bare_multisig.extend([OP_1, OP_CHECKMULTISIG]);
     for _ in 0..5 {
-        let costly = vec![output(1000, bare_multisig.clone()); 200];
+        let costly = vec![output(1000, bare_multisig.clone()); cost / 80];
         let tx = spend_with(rig.coin(), 300_000, |tx| tx.outputs.extend(costly));
-        assert_eq!(rig.entry(&rig.accept(tx)).sigop_cost, 16_000);
+        assert_eq!(rig.entry(&rig.accept(tx)).sigop_cost, cost);
     }
+}
+
+#[test]
+fn a_block_stops_at_the_limit_on_signature_operations() {
+    let mut rig = Rig::new();
+    accept_five_costing(&mut rig, 16_000);
     assert_eq!((rig.mine_pool().len(), rig.mine_pool().len()), (4, 1));
+}
+
+#[test]
+fn a_template_keeps_a_signature_operation_cost_of_400_free() {
+    let mut rig = Rig::new();
+    let one_check = [OP_0, OP_IF, OP_CHECKSIG, OP_ENDIF, OP_1];
+    let coin = rig.coin_of(p2wsh(&one_check));
+    accept_five_costing(&mut rig, (80_000 - 400) / 5);
+    assert_eq!(rig.node.block_template().transactions.len(), 5);
+
+    let tx = spend_with(coin, 1000, |tx| tx.inputs[0].witness = Witness::from_iter([one_check]));
+    assert_eq!(rig.entry(&rig.accept(tx)).sigop_cost, 1);
+    assert_eq!(rig.node.block_template().transactions.len(), 5);
+}
+
+#[test]
+fn a_template_keeps_8000_weight_units_free() {
+    // Each transaction weighs one more than a multiple of four, so the total decides their number.
+    for (total, count) in [(4_000_000 - 8000, 12), (4_000_000 - 7999, 13)] {
+        let mut rig = Rig::new();
+        let each = total / count / 4 * 4 + 1;
+        for weight in [vec![each; count - 1], vec![total - (count - 1) * each]].concat() {
+            let coin = rig.coin();
+            let carrying = |len| spend_with(coin, 200_000, |tx| tx.outputs.push(data(len)));
+            let tx = carrying(70_000 + (weight - carrying(70_000).weight()) / 4);
+            assert_eq!(rig.accept(tx).weight(), weight);
+        }
+        assert_eq!(rig.node.block_template().transactions.len(), 12, "{total}");
+    }
 }
 
 #[test]
