@@ -110,3 +110,22 @@ impl PeerFlags {
         Ok([plain, onion].concat())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args, Command, FromArgMatches};
+
+    use super::*;
+
+    #[test]
+    fn a_timeout_of_more_than_a_day_counts_as_a_day() {
+        let timeout = |seconds: u64| {
+            let args = ["redactd".into(), format!("--peertimeout={seconds}")];
+            let given = PeerFlags::augment_args(Command::new("redactd")).try_get_matches_from(args);
+            let flags = PeerFlags::from_arg_matches(&given.unwrap()).unwrap();
+            flags.config().unwrap().peer_timeout.as_secs()
+        };
+        let timeouts = [86_399, 86_400, 86_401, u64::MAX].map(timeout);
+        assert_eq!(timeouts, [86_399, 86_400, 86_400, 86_400]);
+    }
+}

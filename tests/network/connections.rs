@@ -3,9 +3,10 @@
 use std::fs;
 use std::io::Read;
 use std::net::{TcpListener, TcpStream};
+use std::time::Instant;
 
 use redact_harness::{PATIENCE, TestNode, Value, json, wait_until};
-use redact_node::p2p::wire::{Inventory, Message};
+use redact_node::p2p::wire::{Inventory, Message, Services};
 
 use crate::support::socket::{Socket, extend, genesis};
 use crate::support::*;
@@ -260,4 +261,14 @@ fn the_methods_describe_a_connection() {
     node.call("addnode", json!([address, "remove"]));
     node.call("disconnectnode", json!(["", 0]));
     assert_eq!(ask("getconnectioncount"), 0);
+}
+
+#[test]
+fn onetry_gives_up_waiting_after_2_seconds_and_the_handshake_goes_on() {
+    let (node, silent) = (start(&[PATIENT]), TcpListener::bind("127.0.0.1:0").unwrap());
+    let called = Instant::now();
+    node.call("addnode", json!([silent.local_addr().unwrap(), "onetry"]));
+    assert!(called.elapsed().as_secs() >= 2);
+    let _late = Socket::greet(silent.accept().unwrap().0, Services::LOCAL).unwrap();
+    wait_for_peers(&node, 1);
 }

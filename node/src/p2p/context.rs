@@ -105,6 +105,14 @@ impl NetworkContext {
         })
     }
 
+    /// The default network of a new node in `dir`, with no task running.
+    #[cfg(test)]
+    pub(super) fn for_tests(dir: &std::path::Path) -> Arc<Self> {
+        let node = crate::Node::open(crate::Config::new(dir)).unwrap().context().clone();
+        let (sync, relay) = (mpsc::channel(1).0, mpsc::channel(1).0);
+        Arc::new(Self::new(node, NetworkConfig::default(), Vec::new(), sync, relay).unwrap())
+    }
+
     /// Seconds since 1970, on the node's clock.
     pub(super) fn now(&self) -> u64 {
         self.node.chain().clock().now()

@@ -171,14 +171,10 @@ impl Peer {
         let activity = self.activity.lock().clone();
         PeerInfo { link: self.link.clone(), version: self.features.version.clone(), activity, best }
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::p2p::outbox::{self, JobReceiver};
-
-    fn peer() -> (Peer, JobReceiver) {
+    /// An inbound peer that announced nothing, and the queue of what is sent to it.
+    #[cfg(test)]
+    pub(super) fn for_tests() -> (Self, super::outbox::JobReceiver) {
         let link = Link::inbound_for_tests(0, 1);
         let version = Version {
             protocol: 0,
@@ -192,13 +188,18 @@ mod tests {
         };
         let redaction = RedactionSupport::None;
         let features = PeerFeatures { version, redaction, wtxid_relay: false, addr_v2: false };
-        let (outbox, jobs) = outbox::queue();
-        (Peer::new(link, features, Activity::default(), outbox), jobs)
+        let (outbox, jobs) = super::outbox::queue();
+        (Self::new(link, features, Activity::default(), outbox), jobs)
     }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
 
     #[test]
     fn a_ping_may_go_unanswered_for_twenty_minutes() {
-        let (peer, _jobs) = peer();
+        let (peer, _jobs) = Peer::for_tests();
         peer.keep_alive(Instant::now());
         let (_, sent) = peer.activity.lock().pending_ping.unwrap();
         peer.keep_alive(sent + Duration::from_secs(1200));
@@ -212,7 +213,7 @@ mod tests {
 
     #[test]
     fn a_peer_is_dropped_when_two_megabytes_wait_for_it() {
-        let (peer, _jobs) = peer();
+        let (peer, _jobs) = Peer::for_tests();
         let request = |items| peer.request(vec![Inventory::Block(BlockHash::ZERO); items]);
         request(50_000);
         request(5_500);

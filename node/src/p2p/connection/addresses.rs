@@ -64,17 +64,11 @@ impl AddressRelay {
         from: &Peer,
         mut addresses: Vec<Address>,
     ) {
-        let earned =
-            RATE * std::mem::replace(&mut self.refilled, Instant::now()).elapsed().as_secs_f64();
-        self.tokens = (self.tokens + earned).min(MAX_ADDRESSES as f64 + 1.0);
-        if from.link.permissions.has_addr() {
-            self.tokens = MAX_ADDRESSES as f64;
-        }
-        let is_news = addresses.len() <= MAX_RELAYED_LIST;
-        let excess = addresses.split_off(addresses.len().min(self.tokens as usize));
+        let (sent, is_exempt) = (addresses.len(), from.link.permissions.has_addr());
+        let is_news = sent <= MAX_RELAYED_LIST;
+        addresses.truncate(if is_exempt { sent } else { self.spend(sent, Instant::now()) });
         from.activity.lock().addresses_read += addresses.len() as u64;
-        from.activity.lock().addresses_ignored += excess.len() as u64;
-        self.tokens -= addresses.len() as f64;
+        from.activity.lock().addresses_ignored += (sent - addresses.len()) as u64;
 
         let now = context.now();
         addresses.retain(|address| !context.listening.contains(&address.socket));
@@ -89,9 +83,43 @@ impl AddressRelay {
             }
         }
     }
+
+    /// Takes as many of the `wanted` tokens as there are by `now`, and gives their number.
+    fn spend(&mut self, wanted: usize, now: Instant) -> usize {
+        let earned = RATE * (now - std::mem::replace(&mut self.refilled, now)).as_secs_f64();
+        self.tokens = (self.tokens + earned).min(MAX_ADDRESSES as f64 + 1.0);
+        let spent = wanted.min(self.tokens as usize);
+        self.tokens -= spent as f64;
+        spent
+    }
 }
 
 /// Whether `address` names the same host for `peer` as it does here.
 fn is_of_use_to(peer: &Peer, address: &Address) -> bool {
     Reach::of(address.socket.ip()) >= Reach::of(peer.link.remote.ip())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    /// How many addresses are read of two full lists, sent so long after the last token went.
+    fn read_after(millis: u64) -> [usize; 2] {
+        let refilled = Instant::now();
+        let mut relay = AddressRelay { tokens: 0.0, refilled, has_asked: false };
+        [1000; 2].map(|sent| relay.spend(sent, refilled + Duration::from_millis(millis)))
+    }
+
+    #[test]
+    fn one_address_is_read_in_10_seconds() {
+        assert_eq!([9_999, 10_000, 19_999].map(read_after), [[0, 0], [1, 0], [1, 0]]);
+    }
+
+    #[test]
+    fn up_to_1001_addresses_are_saved_up() {
+        let read = [1000, 1001, 1002].map(|earned| read_after(earned * 10_000));
+        assert_eq!(read, [[1000, 0], [1000, 1], [1000, 1]]);
+    }
 }

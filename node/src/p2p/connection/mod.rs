@@ -14,6 +14,8 @@ mod presync;
 mod reader;
 mod serve;
 mod stream;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 pub(super) use lifecycle::{ConnectionOutcome, run};

@@ -15,9 +15,14 @@ use crate::p2p::link::PeerId;
 
 /// A peer that lacked a block is asked for it again after this.
 pub(super) const RETRY: Duration = Duration::from_secs(5);
+/// After `-peertimeout` divided by this, a request that a peer has not answered goes to another
+/// peer.
+const PATIENCE_DIVISOR: u32 = 20;
 
 #[derive(Default)]
 pub(super) struct BlockDownload {
+    /// How long a peer may owe a body and send none.
+    peer_timeout: Duration,
     /// A request that is older than this may go to another peer as well.
     pub(super) patience: Duration,
     pub(super) peers: BTreeMap<PeerId, DownloadPeer>,
@@ -30,8 +35,8 @@ pub(super) struct BlockDownload {
 }
 
 impl BlockDownload {
-    pub(super) fn new(patience: Duration) -> Self {
-        Self { patience, ..Self::default() }
+    pub(super) fn new(peer_timeout: Duration) -> Self {
+        Self { peer_timeout, patience: peer_timeout / PATIENCE_DIVISOR, ..Self::default() }
     }
 
     /// Decides the next requests. `missing` lists, lowest first, at most so many bodies that
@@ -151,6 +156,11 @@ impl BlockDownload {
     pub(super) fn expire(&mut self, now: Instant) {
         self.delivered.retain(|_, (_, at)| now < *at + RETRY);
         self.peers.values_mut().for_each(|state| state.expire(now, self.patience));
+    }
+
+    /// Whether the peer has owed a body for so long that it is to be dropped.
+    pub(super) fn has_stalled(&self, id: PeerId, now: Instant) -> bool {
+        self.peers.get(&id).is_some_and(|state| state.silence(now) > self.peer_timeout)
     }
 
     /// Whether the body is being imported, or was asked of a peer that is not overdue with it.

@@ -30,6 +30,7 @@ use tokio::sync::{mpsc, watch};
 use self::allowance::HeaderAllowance;
 use self::download::{BlockDownload, RETRY};
 use self::download_peer::{DownloadPeer, MissingBody};
+use self::import::QueuedBody;
 use self::progress::SyncProgress;
 use self::senders::Senders;
 use self::standstill::Standstill;
@@ -44,9 +45,6 @@ use super::peer::Peer;
 use super::wire::{Inventory, Services};
 use crate::chain::ChainView;
 
-/// After `-peertimeout` divided by this, a request that a peer has not answered goes to another
-/// peer.
-const PATIENCE_DIVISOR: u32 = 20;
 /// How often time-outs are looked at.
 const TICK: Duration = Duration::from_millis(100);
 /// How often the backlog is looked at while it holds requests back.
@@ -57,28 +55,39 @@ pub(super) fn start(
     events: mpsc::Receiver<SyncEvent>,
     opening: watch::Sender<()>,
 ) -> Result<(), NetworkError> {
-    let (view, patience) = (context.node.view(), context.config.peer_timeout / PATIENCE_DIVISOR);
-    let syncer = Syncer {
-        context: context.clone(),
-        peers: HashMap::default(),
-        download: BlockDownload::new(patience),
-        allowance: HeaderAllowance::default(),
-        progress: SyncProgress::new(&view),
-        imports: import::start(context)?,
-        senders: Senders::new(context.config.max_unproven),
-        last_stored: Instant::now(),
-        duplicates: HashMap::default(),
-        header_retries: HashMap::default(),
-        opening: Some((opening, Instant::now() + patience)),
-        tip_work: view.tip().work,
-        held_up: Duration::ZERO,
-        standstill: Standstill::new(Instant::now()),
-        should_plan: false,
-    };
+    let syncer = Syncer::new(context, import::start(context)?, opening, Instant::now());
     context.spawn_thread("sync", move || syncer.run(events))
 }
 
 impl Syncer {
+    fn new(
+        context: &Arc<NetworkContext>,
+        imports: std::sync::mpsc::Sender<QueuedBody>,
+        opening: watch::Sender<()>,
+        now: Instant,
+    ) -> Self {
+        let (view, download) =
+            (context.node.view(), BlockDownload::new(context.config.peer_timeout));
+        let patience = download.patience;
+        Self {
+            context: context.clone(),
+            peers: HashMap::default(),
+            download,
+            allowance: HeaderAllowance::default(),
+            progress: SyncProgress::new(&view),
+            imports,
+            senders: Senders::new(context.config.max_unproven),
+            last_stored: now,
+            duplicates: HashMap::default(),
+            header_retries: HashMap::default(),
+            opening: Some((opening, now + patience)),
+            tip_work: view.tip().work,
+            held_up: Duration::ZERO,
+            standstill: Standstill::new(patience, now),
+            should_plan: false,
+        }
+    }
+
     fn run(mut self, mut events: mpsc::Receiver<SyncEvent>) {
         self.adopt_waiting_bodies();
         let mut next_tick = Instant::now();
@@ -97,11 +106,15 @@ impl Syncer {
                 self.tick();
                 next_tick = Instant::now() + TICK;
             }
-            self.opening.take_if(|(named, end)| named.is_closed() || Instant::now() >= *end);
+            self.end_opening_if_due(Instant::now());
             if self.should_plan && self.opening.is_none() && !self.is_backlogged() {
                 self.request_bodies();
             }
         }
+    }
+
+    fn end_opening_if_due(&mut self, now: Instant) {
+        self.opening.take_if(|(named, end)| named.is_closed() || now >= *end);
     }
 
     fn is_backlogged(&self) -> bool {
@@ -187,7 +200,7 @@ impl Syncer {
             std::mem::replace(&mut self.tip_work, view.tip().work) > view.tip().work;
         for (id, state) in &self.download.peers {
             let peer = &self.peers[id];
-            if state.silence(now) > self.context.config.peer_timeout {
+            if self.download.has_stalled(*id, now) {
                 peer.disconnect(DisconnectReason::Stalled("to send a block"));
             }
             let is_due = self.header_retries.get(id).is_some_and(|due| Instant::now() >= *due);
@@ -201,7 +214,7 @@ impl Syncer {
         if self.opening.is_none() {
             self.request_repairs(&view);
         }
-        self.discard_abandoned();
+        self.discard_abandoned(Instant::now());
         self.discard_unprovable(&view);
         self.progress.update(&self.context, &view, self.download.is_idle());
         self.should_plan = true;

@@ -85,13 +85,33 @@ impl SyncProgress {
     /// missing.
     pub(super) fn note_request(&mut self, view: &ChainView) {
         let (tip, best) = (view.tip().height, view.best_header().height);
-        let is_due =
-            self.logged.is_none_or(|(at, when)| at != tip && when.elapsed() >= LOG_INTERVAL);
         self.is_syncing = true;
-        if is_due && best > tip + 1 {
+        if best > tip + 1 && take_turn(&mut self.logged, tip, Instant::now()) {
             let percent = 100.0 * f64::from(tip.0) / f64::from(best.0);
             info!("Syncing: block {tip} of {best} ({percent:.1} %)");
-            self.logged = Some((tip, Instant::now()));
         }
+    }
+}
+
+/// Whether progress to `tip` may be logged `now`. If so, that is noted in `logged`.
+fn take_turn(logged: &mut Option<(Height, Instant)>, tip: Height, now: Instant) -> bool {
+    let is_due = logged.is_none_or(|(at, when)| at != tip && now >= when + LOG_INTERVAL);
+    if is_due {
+        *logged = Some((tip, now));
+    }
+    is_due
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn progress_is_logged_at_most_every_2_seconds() {
+        let (mut logged, start) = (None, Instant::now());
+        let turns = [(1, 0), (2, 1999), (3, 2000), (4, 3999), (3, 4000)].map(|(tip, millis)| {
+            take_turn(&mut logged, Height(tip), start + Duration::from_millis(millis))
+        });
+        assert_eq!(turns, [true, false, true, false, false]);
     }
 }

@@ -10,26 +10,29 @@ pub(super) struct Standstill {
     /// tip last moved.
     frontier: Height,
     since: Instant,
+    limit: Duration,
 }
 
 impl Standstill {
-    pub(super) fn new(now: Instant) -> Self {
-        Self { tip: BlockHash::ZERO, frontier: Height::GENESIS, since: now }
+    /// `patience` is how long a request waits before it goes to another peer.
+    pub(super) fn new(patience: Duration, now: Instant) -> Self {
+        // This leaves time to give up on one slow peer, and for the next one to answer.
+        let limit = 2 * patience;
+        Self { tip: BlockHash::ZERO, frontier: Height::GENESIS, since: now, limit }
     }
 
-    /// Whether neither the tip nor the frontier has moved for `limit`. If so, the time starts
+    /// Forgets how far sync had come.
+    pub(super) fn restart(&mut self, now: Instant) {
+        (self.tip, self.frontier, self.since) = (BlockHash::ZERO, Height::GENESIS, now);
+    }
+
+    /// Whether neither the tip nor the frontier has moved for too long. If so, the time starts
     /// again.
-    pub(super) fn has_lasted(
-        &mut self,
-        tip: BlockHash,
-        frontier: Height,
-        now: Instant,
-        limit: Duration,
-    ) -> bool {
+    pub(super) fn has_lasted(&mut self, tip: BlockHash, frontier: Height, now: Instant) -> bool {
         let has_moved = tip != self.tip || frontier > self.frontier;
-        let is_over = now >= self.since + limit;
+        let is_over = now >= self.since + self.limit;
         if has_moved || is_over {
-            *self = Self { tip, frontier, since: now };
+            (self.tip, self.frontier, self.since) = (tip, frontier, now);
         }
         is_over && !has_moved
     }
@@ -41,12 +44,12 @@ mod tests {
 
     #[test]
     fn only_a_new_tip_or_a_higher_frontier_is_progress() {
-        let (start, limit) = (Instant::now(), Duration::from_secs(6));
-        let mut standstill = Standstill::new(start);
+        let start = Instant::now();
+        let mut standstill = Standstill::new(Duration::from_secs(3), start);
         let steps = [(0, 1, 10), (5, 1, 11), (10, 1, 9), (11, 1, 11), (12, 1, 11), (30, 2, 11)];
         let verdicts = steps.map(|(second, tip, frontier)| {
             let now = start + Duration::from_secs(second);
-            standstill.has_lasted(BlockHash([tip; 32]), Height(frontier), now, limit)
+            standstill.has_lasted(BlockHash([tip; 32]), Height(frontier), now)
         });
         assert_eq!(verdicts, [false, false, false, true, false, false]);
     }

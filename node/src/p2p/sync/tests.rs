@@ -1,14 +1,22 @@
+use std::path::Path;
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use redact_primitives::{BlockHash, Height, Target, Work};
+use redact_primitives::{BlockHash, Height, MerkleRoot, Target, Work};
+use tokio::sync::watch;
 
 use super::download::{BlockDownload, RETRY};
 use super::download_peer::{DownloadPeer, MissingBody, SkipReason};
-use crate::p2p::link::PeerId;
-use crate::p2p::peer::BlockPosition;
+use super::senders::SentCopy;
+use super::syncer::Syncer;
+use crate::p2p::context::NetworkContext;
+use crate::p2p::link::{Link, PeerId};
 use crate::p2p::peer::RedactionSupport::{self, Version1, Version2};
+use crate::p2p::peer::{BlockPosition, Peer};
 
+const PEER_TIMEOUT: Duration = Duration::from_secs(60);
 const PATIENCE: Duration = Duration::from_secs(3);
+const MOMENT: Duration = Duration::from_millis(1);
 
 fn hash(height: u32) -> BlockHash {
     let mut hash = BlockHash::ZERO;
@@ -29,7 +37,7 @@ struct World {
 impl World {
     /// Each peer is what it can read, and its height.
     fn new(peers: &[(RedactionSupport, u32)]) -> Self {
-        let mut world = Self { download: BlockDownload::new(PATIENCE), now: Instant::now() };
+        let mut world = Self { download: BlockDownload::new(PEER_TIMEOUT), now: Instant::now() };
         for (id, &(redaction, height)) in (0..).zip(peers) {
             world.download.peers.insert(PeerId(id), DownloadPeer::default());
             world.state(id).redaction = redaction;
@@ -161,4 +169,75 @@ fn a_body_that_the_chain_lets_go_is_not_fetched_in_a_loop() {
     assert_eq!(world.plan(), []);
     world.wait(RETRY);
     assert_eq!(world.plan(), [(0, 1, 1)]);
+}
+
+#[test]
+fn another_peer_is_asked_after_a_twentieth_of_the_timeout() {
+    let mut world = World::new(&[(Version2, 200), (Version2, 100)]);
+    assert_eq!(world.plan(), [(0, 1, 16)]);
+    world.wait(PEER_TIMEOUT / 20 - MOMENT);
+    assert_eq!(world.plan(), []);
+    world.wait(MOMENT);
+    assert_eq!(world.plan(), [(1, 1, 16)]);
+}
+
+#[test]
+fn a_peer_has_the_whole_timeout_for_each_next_body() {
+    let mut world = World::new(&[(Version2, 100)]);
+    world.plan();
+    world.wait(PEER_TIMEOUT);
+    world.deliver(0, (1, 1), 200);
+    let has_stalled = |time| world.download.has_stalled(PeerId(0), world.now + time);
+    assert_eq!([PEER_TIMEOUT, PEER_TIMEOUT + MOMENT].map(has_stalled), [false, true]);
+}
+
+/// A sync loop that started at `now`, and a named peer that has yet to tell of its chain.
+fn syncer(dir: &Path, now: Instant) -> (Syncer, watch::Receiver<()>) {
+    let (opening, named) = watch::channel(());
+    (Syncer::new(&NetworkContext::for_tests(dir), mpsc::channel().0, opening, now), named)
+}
+
+#[tokio::test]
+async fn named_peers_get_a_twentieth_of_the_timeout_at_the_start() {
+    let (dir, start) = (tempfile::tempdir().unwrap(), Instant::now());
+    let (mut syncer, _named) = syncer(dir.path(), start);
+    let is_waiting = [PEER_TIMEOUT / 20 - MOMENT, PEER_TIMEOUT / 20].map(|time| {
+        syncer.end_opening_if_due(start + time);
+        syncer.opening.is_some()
+    });
+    assert_eq!(is_waiting, [true, false]);
+}
+
+#[tokio::test]
+async fn sync_stands_still_after_a_tenth_of_the_timeout() {
+    let (dir, start) = (tempfile::tempdir().unwrap(), Instant::now());
+    let mut standstill = syncer(dir.path(), start).0.standstill;
+    let times = [Duration::ZERO, PEER_TIMEOUT / 10 - MOMENT, PEER_TIMEOUT / 10];
+    let verdicts = times.map(|time| standstill.has_lasted(hash(1), Height(2), start + time));
+    assert_eq!(verdicts, [false, false, true]);
+}
+
+#[tokio::test]
+async fn bodies_of_peers_that_left_go_when_they_pass_64_mb_and_the_timeout() {
+    let (dir, start) = (tempfile::tempdir().unwrap(), Instant::now());
+    let (mut syncer, _named) = syncer(dir.path(), start);
+    let add = |syncer: &mut Syncer, block, peer: Option<u16>, charge| {
+        let sender = peer.map(|peer| Link::inbound_for_tests(peer, 1));
+        let merkle_root = MerkleRoot::default();
+        let copy = SentCopy { merkle_root, sender, charge, evidence_end: None, is_unwanted: false };
+        syncer.senders.insert(hash(block), copy);
+    };
+    let kept_after = |syncer: &mut Syncer, time| {
+        syncer.discard_abandoned(start + time);
+        syncer.senders.charged_to(|_| true)
+    };
+    // The bodies of a connected peer, and those that waited at the start, neither count nor go.
+    syncer.peers.insert(PeerId(0), Arc::new(Peer::for_tests().0));
+    add(&mut syncer, 1, Some(0), 10);
+    add(&mut syncer, 2, None, 20);
+    add(&mut syncer, 3, Some(1), 64_000_000);
+    assert_eq!(kept_after(&mut syncer, PEER_TIMEOUT + MOMENT), 64_000_030);
+    add(&mut syncer, 4, Some(2), 1);
+    assert_eq!(kept_after(&mut syncer, PEER_TIMEOUT), 64_000_031);
+    assert_eq!(kept_after(&mut syncer, PEER_TIMEOUT + MOMENT), 30);
 }

@@ -1,10 +1,11 @@
 //! Limits the redacted bodies that wait on the disk for their evidence, and gives up on those whose
 //! evidence does not come.
 
+use std::time::Instant;
+
 use tracing::info;
 
 use super::senders::{CopyId, SentCopy, Space, charge_for};
-use super::standstill::Standstill;
 use super::syncer::{Syncer, leads_to};
 use crate::chain::{ChainView, WaitingBody};
 use crate::p2p::link::PeerId;
@@ -57,10 +58,10 @@ impl Syncer {
 
     /// Drops what peers that have gone left waiting, if it is much and no other peer has brought a
     /// body for `-peertimeout`. Until then it is kept, as an honest peer may only be reconnecting.
-    pub(super) fn discard_abandoned(&mut self) {
+    pub(super) fn discard_abandoned(&mut self, now: Instant) {
         let has_left =
             |sender: Option<PeerId>| sender.is_some_and(|id| !self.peers.contains_key(&id));
-        if self.last_stored.elapsed() > self.context.config.peer_timeout
+        if now - self.last_stored > self.context.config.peer_timeout
             && self.senders.charged_to(has_left) > KEPT_AFTER_LEAVING
         {
             self.senders.give_up(|copy| has_left(copy.sender_id()));
@@ -78,12 +79,10 @@ impl Syncer {
             view.missing_bodies(best.hash, 1, 1).first().map_or(best.height + 1, |gap| gap.height)
         });
         let Some(frontier) = first_gaps.max() else {
-            self.standstill = Standstill::new(self.now());
+            self.standstill.restart(self.now());
             return;
         };
-        // This leaves time to give up on one slow peer, and for the next one to answer.
-        let limit = 2 * self.download.patience;
-        if !self.standstill.has_lasted(view.tip().hash, frontier, self.now(), limit) {
+        if !self.standstill.has_lasted(view.tip().hash, frontier, self.now()) {
             return;
         }
         let mut waiting = self.context.node.chain().waiting_bodies().unwrap_or_default();
