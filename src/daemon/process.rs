@@ -61,12 +61,32 @@ impl ProcessFlags {
 pub(super) fn raise_descriptor_limit() {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-    // macOS refuses more than 10,240, whatever its hard limit says.
     let limit = getrlimit(Resource::Nofile);
-    let wanted = [65_536, 10_240].map(|wanted| limit.maximum.unwrap_or(wanted).min(wanted));
-    for wanted in wanted.into_iter().filter(|&it| limit.current.is_some_and(|now| now < it)) {
+    for wanted in higher_limits(limit.current, limit.maximum) {
         if setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), ..limit }).is_ok() {
             return;
         }
+    }
+}
+
+/// The soft limits on open files to try, in turn. A limit of `None` is infinite.
+#[cfg(unix)]
+fn higher_limits(soft: Option<u64>, hard: Option<u64>) -> impl Iterator<Item = u64> {
+    // macOS refuses more than 10,240, whatever its hard limit says.
+    let wanted = [65_536, 10_240].map(|wanted| hard.unwrap_or(wanted).min(wanted));
+    wanted.into_iter().filter(move |&it| soft.is_some_and(|soft| soft < it))
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_limit_on_open_files_is_raised_to_at_most_65_536_and_never_lowered() {
+        let under = |hard| higher_limits(Some(1024), hard).next().unwrap();
+        let hard_limits = [Some(65_535), Some(65_536), Some(65_537), None];
+        assert_eq!(hard_limits.map(under), [65_535, 65_536, 65_536, 65_536]);
+        let from = |soft| higher_limits(soft, None).collect::<Vec<_>>();
+        assert_eq!([Some(65_535), Some(65_537), None].map(from), [vec![65_536], vec![], vec![]]);
     }
 }

@@ -93,9 +93,9 @@ fn headers_have_an_exact_limit() {
     }
 }
 
-/// Starts a node that may open only `limit` files, and cannot raise that.
+/// Writes a launcher of a node that may open only `limit` files, and cannot raise that.
 #[cfg(unix)]
-fn start_with_few_files(dir: &std::path::Path, limit: u32) -> (Redactd, redact_harness::Client) {
+fn launcher_with_few_files(dir: &std::path::Path, limit: u32) -> std::path::PathBuf {
     let wrapper = dir.join("limited");
     let script = format!("#!/bin/sh\nulimit -n {limit}\nexec {:?} \"$@\"\n", program("redactd"));
     // A child writes the script, so that no other test's child can inherit it open for writing.
@@ -109,9 +109,21 @@ fn start_with_few_files(dir: &std::path::Path, limit: u32) -> (Redactd, redact_h
             .unwrap()
             .success()
     );
-    let node = Redactd::start(&wrapper, dir, POLICY).unwrap();
-    let client = node.client().unwrap();
-    (node, client)
+    wrapper
+}
+
+#[cfg(unix)]
+#[test]
+fn a_limit_of_256_files_leaves_36_connections() {
+    let mut node = TestNode::stopped();
+    node.launch_with(launcher_with_few_files(node.datadir(), 256));
+    node.restart();
+    let auth = node.cookie_auth();
+    // Unlike an idle connection, one that owes a body is kept for a full minute.
+    let hold = |_| node.send_http("POST /", &[&auth, "Content-Length: 1"], "");
+    let _held: Vec<_> = (1..36).map(hold).collect();
+    let last = node.send_http("POST /", &[&auth], UPTIME);
+    assert_eq!([Response::read(&last).status, node.post(UPTIME).status], [200, 503]);
 }
 
 /// Redacts `count` transactions one after another, each of which leaves files in the store, while
@@ -119,7 +131,9 @@ fn start_with_few_files(dir: &std::path::Path, limit: u32) -> (Redactd, redact_h
 #[cfg(unix)]
 fn redact_with_few_files(limit: u32, count: usize) {
     let dir = tempfile::tempdir().unwrap();
-    let (node, client) = start_with_few_files(dir.path(), limit);
+    let launcher = launcher_with_few_files(dir.path(), limit);
+    let node = Redactd::start(&launcher, dir.path(), POLICY).unwrap();
+    let client = node.client().unwrap();
     let call = |method, params| client.call(method, params).unwrap();
     let payee = call("getnewaddress", json!([]));
     let mine = |count: u32| call("generatetoaddress", json!([count, payee]));

@@ -98,7 +98,8 @@ fn scantxoutset(call: &Call) -> RpcResult<Reply> {
             let scan = running.insert(Arc::new(scan)).clone();
             drop(running);
             let _reservation = Reservation(slot);
-            let wanted = scan.expand(&objects)?;
+            let mut wanted = HashMap::new();
+            objects.into_iter().try_for_each(|object| scan.expand(object, &mut wanted))?;
             Reply::of(&scan.search(&call.node().view(), &wanted)?)
         }
         (other, _) => {
@@ -108,24 +109,22 @@ fn scantxoutset(call: &Call) -> RpcResult<Reply> {
 }
 
 impl Scan {
-    fn expand(&self, objects: &[Arg]) -> RpcResult<HashMap<Vec<u8>, Origin>> {
-        let mut scripts = HashMap::new();
-        for &object in objects {
-            let (text, Range(range)) = read_object(object)?;
-            for descriptor in Descriptor::parse(text, false)?.into_iter().map(Arc::new) {
-                let indexes = if descriptor.is_range() { range.clone() } else { 0..=0 };
-                for index in indexes.take_while(|_| !self.aborted.is_cancelled()) {
-                    for (form, script) in descriptor.scripts(index)?.into_iter().enumerate() {
-                        scripts.entry(script).or_insert((descriptor.clone(), index, form));
-                    }
-                    if scripts.len() > MAX_SCRIPTS {
-                        let message = format!("A scan looks for at most {MAX_SCRIPTS} scripts");
-                        return Err(RpcError::invalid_parameter(message));
-                    }
+    /// Adds the scripts of one scan object to `scripts`.
+    fn expand(&self, object: Arg, scripts: &mut HashMap<Vec<u8>, Origin>) -> RpcResult<()> {
+        let (text, Range(range)) = read_object(object)?;
+        for descriptor in Descriptor::parse(text, false)?.into_iter().map(Arc::new) {
+            let indexes = if descriptor.is_range() { range.clone() } else { 0..=0 };
+            for index in indexes.take_while(|_| !self.aborted.is_cancelled()) {
+                for (form, script) in descriptor.scripts(index)?.into_iter().enumerate() {
+                    scripts.entry(script).or_insert((descriptor.clone(), index, form));
+                }
+                if scripts.len() > MAX_SCRIPTS {
+                    let message = format!("A scan looks for at most {MAX_SCRIPTS} scripts");
+                    return Err(RpcError::invalid_parameter(message));
                 }
             }
         }
-        Ok(scripts)
+        Ok(())
     }
 
     fn search(&self, view: &ChainView, wanted: &HashMap<Vec<u8>, Origin>) -> RpcResult<ScanResult> {
@@ -186,4 +185,22 @@ fn describe(
         blockhash: view.block_at(coin.height).map(|block| block.hash),
         confirmations: view.tip().height.0 - coin.height.0 + 1,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_scan_looks_for_at_most_1_000_000_distinct_scripts() {
+        // Deriving the earlier scripts would take minutes.
+        let filler = Arc::new(Descriptor::parse("raw(00)", false).unwrap().remove(0));
+        let earlier = |index: u32| (index.to_le_bytes().to_vec(), (filler.clone(), index, 0));
+        let mut scripts: HashMap<_, _> = (0..999_999).map(earlier).collect();
+        let scan = Scan { percent: 0.into(), aborted: Default::default() };
+        let [last, repeated, beyond] = ["raw(51)", "raw(51)", "raw(52)"]
+            .map(|text| scan.expand(Arg { name: "desc", value: &text.into() }, &mut scripts));
+        assert!(last.is_ok() && repeated.is_ok());
+        assert_eq!(beyond.unwrap_err().message, "A scan looks for at most 1000000 scripts");
+    }
 }
