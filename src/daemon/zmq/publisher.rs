@@ -31,16 +31,20 @@ impl Publisher {
         if sockets.sockets.is_empty() {
             return None;
         }
-        let publisher = Arc::new(Self {
-            counters: Mutex::default(),
-            notices: broadcast::Sender::new(sockets.backlog),
-            places: Arc::new(Semaphore::new(MAX_SUBSCRIBERS)),
-        });
+        let publisher = Arc::new(Self::new(sockets.backlog));
         tokio::spawn(publisher.clone().follow(node.mempool().events(), node.clone()));
         for socket in sockets.sockets {
             tokio::spawn(publisher.clone().accept(socket, node.clone()));
         }
         Some(publisher)
+    }
+
+    fn new(backlog: usize) -> Self {
+        Self {
+            counters: Mutex::default(),
+            notices: broadcast::Sender::new(backlog),
+            places: Arc::new(Semaphore::new(MAX_SUBSCRIBERS)),
+        }
     }
 
     /// Announces that the removed bytes of this transaction have left the disk.
@@ -105,5 +109,51 @@ impl Publisher {
                 drop(place);
             });
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args, Command, FromArgMatches};
+    use tokio::sync::broadcast::error::TryRecvError;
+
+    use super::*;
+    use crate::daemon::zmq::flags::ZmqFlags;
+
+    /// Checks that with these high-water marks on two topics, `count` events wait for a subscriber
+    /// and one more loses the oldest.
+    async fn assert_backlog([first, second]: [u32; 2], count: usize) {
+        let args = format!(
+            "redactd --zmqpubhashtx=tcp://127.0.0.1:0 --zmqpubhashtxhwm={first} \
+             --zmqpubrawtx=tcp://127.0.0.1:0 --zmqpubrawtxhwm={second}"
+        );
+        let command = ZmqFlags::augment_args(Command::new("redactd"));
+        let given = command.try_get_matches_from(args.split(' ')).unwrap();
+        let sockets = ZmqFlags::from_arg_matches(&given).unwrap().bind().await.unwrap();
+        let notices = Publisher::new(sockets.backlog).notices;
+        let [mut slow, mut slower] = [notices.subscribe(), notices.subscribe()];
+        let notice = Counters::default().number(Event::Erased(Txid([1; 32])));
+        (0..count).for_each(|_| _ = notices.send(notice));
+        assert_eq!(slow.try_recv().err(), None, "{first} and {second}");
+        _ = notices.send(notice);
+        assert_eq!(slower.try_recv().err(), Some(TryRecvError::Lagged(1)), "{first} and {second}");
+    }
+
+    #[tokio::test]
+    async fn the_backlog_is_the_highest_mark_rounded_up_and_at_least_16_384() {
+        assert_backlog([1, 1000], 16_384).await;
+        assert_backlog([16_384, 1], 16_384).await;
+        assert_backlog([16_385, 1], 32_768).await;
+        assert_backlog([1, 16_385], 32_768).await;
+    }
+
+    #[tokio::test]
+    async fn the_backlog_is_at_most_1_048_576() {
+        assert_backlog([1_048_577, 1], 1_048_576).await;
+    }
+
+    #[tokio::test]
+    async fn a_mark_of_0_asks_for_the_longest_backlog() {
+        assert_backlog([0, 1], 1_048_576).await;
     }
 }
