@@ -83,6 +83,25 @@ fn an_edittx_is_sent_again_with_its_parent_and_child() {
 }
 
 #[test]
+fn a_payment_and_an_edittx_are_sent_again_until_they_have_been_100_deep() {
+    // By default a vote takes far more than 100 blocks.
+    let mut node = funded(2, &[]);
+    let target = node.send_data(b"data");
+    mine(&node, 1);
+    node.call("sendtoaddress", json!([stranger(), 1]));
+    node.call("proposeredaction", json!([target]));
+    let has_no_parent = |txid| node.call("getmempoolancestors", json!([txid])) == json!([]);
+    assert!(mempool(&node).into_iter().all(has_no_parent));
+    for (depth, sent_again) in [(99, 2), (100, 0)] {
+        let block = mine(&node, depth).remove(0);
+        balance(&node);
+        node.call("invalidateblock", json!([block]));
+        crash(&mut node);
+        assert_eq!(mempool(&node).len(), sent_again, "{depth} deep");
+    }
+}
+
+#[test]
 fn a_payment_once_shown_as_abandoned_never_returns() {
     let mut node = funded(1, &[]);
     let txid = node.call("sendtoaddress", json!([stranger(), 1]));

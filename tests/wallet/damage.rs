@@ -64,6 +64,35 @@ fn no_address_is_given_again_after_a_zeroed_last_page() {
 }
 
 #[test]
+fn one_key_is_skipped_for_each_60_bad_bytes_or_part_of_them() {
+    let mut node = TestNode::start(&[]);
+    balance(&node);
+    // The second start adds its two keys to the one of the first.
+    for (bad_bytes, next) in [(60, 1), (61, 3)] {
+        let line = "?".repeat(bad_bytes - 1) + "\n";
+        restart_damaged(&mut node, |bytes| bytes.extend(line.bytes()));
+        let listed = node.call("listdescriptors", json!([]));
+        assert_eq!(column(&listed["descriptors"], "next"), json!(vec![next; 8]), "{bad_bytes}");
+    }
+}
+
+#[test]
+fn no_key_is_handed_out_in_fewer_than_60_bytes() {
+    let node = TestNode::start(&[]);
+    let len = || fs::metadata(wallet_file(&node)).unwrap().len();
+    balance(&node);
+    for kind in ADDRESS_TYPES {
+        for (method, params) in
+            [("getnewaddress", json!(["", kind])), ("getrawchangeaddress", json!([kind]))]
+        {
+            let before = len();
+            node.call(method, params);
+            assert!(len() >= before + 60, "{method} {kind}: {} bytes", len() - before);
+        }
+    }
+}
+
+#[test]
 fn a_file_of_format_1_gives_up_its_master_key_from_a_bad_line() {
     let mut node = TestNode::start(&[]);
     new_address(&node, "bech32");

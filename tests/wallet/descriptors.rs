@@ -198,3 +198,20 @@ fn a_rescan_shows_its_progress_and_can_be_aborted() {
     assert_eq!(node.call("getwalletinfo", json!([]))["scanning"], false);
     assert_eq!(balance(&node), 50 * COIN);
 }
+
+#[test]
+fn an_import_rescans_from_two_hours_before_its_timestamp() {
+    const PAID: u64 = 1_700_000_000;
+    let node = TestNode::start(&[]);
+    let descriptor = checksummed(&node, &format!("wpkh({})", xpub(1)));
+    node.call("setmocktime", json!([PAID]));
+    node.call("generatetodescriptor", json!([1, descriptor]));
+    node.call("setmocktime", json!([PAID + 10_000]));
+    mine(&node, 1);
+    for (name, later, found) in [("within", 7200, 1), ("beyond", 7201, 0)] {
+        let wallet = Named::watch_only(&node, name);
+        let request = json!({"desc": descriptor, "timestamp": PAID + later});
+        assert_eq!(wallet.call("importdescriptors", json!([[request]]))[0]["success"], true);
+        assert_eq!(wallet.call("getwalletinfo", json!([]))["txcount"], found, "{name}");
+    }
+}

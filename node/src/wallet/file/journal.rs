@@ -275,4 +275,21 @@ mod tests {
         fs::write(&path, [bytes, vec![0; 100], line("x").0].concat()).unwrap();
         assert_eq!(read(&path), (vec!["first".into(), "second\nline".into(), "x".into()], Some(4)));
     }
+
+    #[test]
+    fn a_file_is_bloated_once_it_outgrows_twice_its_rewritten_length_by_1_mib() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("wallet.dat");
+        let mut start = JournalText::with_version(1);
+        start.push(&"first");
+        start.end_rewrite();
+        for (excess, is_bloated) in [(1 << 20, false), ((1 << 20) + 1, true)] {
+            let mut journal = Journal::new(&path);
+            journal.rewrite(&start).unwrap();
+            journal.append(&line(&"x".repeat(start.0.len() + excess - line("").0.len()))).unwrap();
+            assert_eq!(fs::read(&path).unwrap().len(), 2 * start.0.len() + excess);
+            let reopened = Journal::read::<String>(&path, 1).unwrap().journal;
+            assert_eq!([journal.is_bloated(), reopened.is_bloated()], [is_bloated; 2]);
+        }
+    }
 }
