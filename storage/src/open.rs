@@ -92,3 +92,23 @@ impl Store {
         format::stamp(self.db.path())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::key::KeyBytes;
+
+    #[test]
+    fn an_eighth_of_the_memory_keeps_coins() {
+        // With its place in the table, each of these rows counts for 256 bytes.
+        let (row, fitting) = ([0; 96], (4 << 20) / 8 / 256);
+        let key = |number: u32| number.to_le_bytes().into_iter().collect::<KeyBytes>();
+        let dir = tempfile::tempdir().unwrap();
+        let store = Store::open(dir.path(), 4 << 20).unwrap();
+        let coins = &mut store.memory.lock().coins;
+        (0..fitting).for_each(|number| coins.offer(coins.epoch(), key(number), &row));
+        assert!((0..fitting).all(|number| coins.get(&key(number)).is_some()));
+        coins.offer(coins.epoch(), key(fitting), &row);
+        assert!(coins.get(&key(0)).is_none());
+    }
+}

@@ -5,6 +5,8 @@
 
 mod accept;
 mod activate;
+#[cfg(test)]
+mod batching_tests;
 mod bodies;
 mod candidates;
 mod commit;
