@@ -186,6 +186,12 @@ test("a miner proposes and votes, the data goes, and a claim is checked", async 
   await claim(page, "text", PAYLOAD, "true");
   await claim(page, "hex", hex(PAYLOAD.replace("gpj", "gpk")), "false");
   await claim(page, "file", PAYLOAD, "true");
+
+  const buffer = Buffer.alloc(4_000_001);
+  await page.locator("[type=file]").setInputFiles({ name: "a", mimeType: "text/plain", buffer });
+  await press(page, "Check the claim");
+  await see(page, "Nothing on the chain is longer than 4,000,000 bytes");
+  await claim(page, "file", buffer.subarray(1), "false");
 });
 
 test("every copy is found and proposed with a reason, and a miner sees only hashes", async (t) => {
@@ -377,6 +383,33 @@ test("long data comes in portions, and leaves when the node does not answer", as
   await page.context().setOffline(true);
   await see(page, "The node does not answer.");
   assert.doesNotMatch(await page.content(), /é/);
+});
+
+test("data leaves once a hung node has had two minutes to answer", async (t) => {
+  const page = await signedIn(t);
+  await page.clock.install();
+  await go(page, `/tx/${await confirmedData("shown for a while")}`);
+  await press(page, "Show as text");
+  await see(page, "shown for a while");
+
+  // The node hangs just as the page ends a pause between two questions.
+  const hungAt = await page.evaluate(() => {
+    const wait = globalThis.setTimeout;
+    const hang = (_, { signal }) => new Promise((_, reject) => (signal.onabort = reject));
+    return new Promise((resolve) => {
+      globalThis.setTimeout = (wake, ms) =>
+        wait(() => {
+          globalThis.fetch = hang;
+          resolve(Date.now());
+          wake();
+        }, ms);
+    });
+  });
+  await page.clock.pauseAt(hungAt + 59_000);
+  await page.clock.runFor(60_000);
+  assert.match(await page.content(), /shown for a while/);
+  await page.clock.runFor(2000);
+  assert.doesNotMatch(await page.content(), /shown for a while/);
 });
 
 test("lists are paged and follow the chain, and a bad search says why", async (t) => {
