@@ -6,7 +6,7 @@
 //! An input is: the kind of output and of block, two sets of flags, the edits after a length byte,
 //! a count of stack items, each item after a length byte, and the script.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use bitcoin_hashes::{Hash, hash160};
 use redact_primitives::encoding::{Reader, Sink};
@@ -20,11 +20,9 @@ use redact_primitives::{
 use redact_script::taproot::{ANNEX_TAG, TAPSCRIPT_LEAF_VERSION, leaf_hash};
 use redact_script::{Flags, TxVerifier, derive_residue, sigop_cost};
 use secp256k1::constants::GENERATOR_X;
-use secp256k1::{Scalar, Secp256k1, VerifyOnly, XOnlyPublicKey};
+use secp256k1::{Scalar, XOnlyPublicKey};
 
 use crate::edits;
-
-static CONTEXT: LazyLock<Secp256k1<VerifyOnly>> = LazyLock::new(Secp256k1::verification_only);
 
 /// Set in the kind, this gives a taproot spend an annex.
 const WITH_ANNEX: u8 = 1 << 3;
@@ -169,8 +167,8 @@ fn one_leaf_tree(script: &[u8]) -> (Vec<u8>, Vec<u8>) {
     hasher.put(&GENERATOR_X);
     hasher.put(&leaf_hash(TAPSCRIPT_LEAF_VERSION, script));
     let tweak = Scalar::from_be_bytes(hasher.finish()).expect("a hash is below the order");
-    let internal_key = XOnlyPublicKey::from_slice(&GENERATOR_X).expect("G is on the curve");
-    let (key, parity) = internal_key.add_tweak(&CONTEXT, &tweak).expect("the sum is a point");
+    let internal_key = XOnlyPublicKey::from_byte_array(GENERATOR_X).expect("G is on the curve");
+    let (key, parity) = internal_key.add_tweak(&tweak).expect("the sum is a point");
     let control = [&[TAPSCRIPT_LEAF_VERSION | parity.to_u8()], &GENERATOR_X[..]].concat();
-    (control, [&[OP_1, 32], &key.serialize()[..]].concat())
+    (control, [&[OP_1, 32], &key.to_byte_array()[..]].concat())
 }

@@ -9,7 +9,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 use redact_primitives::Encode;
 use redact_primitives::encoding::Reader;
-use secp256k1::{Message, PublicKey, Secp256k1, VerifyOnly, XOnlyPublicKey, ecdsa, schnorr};
+use secp256k1::{Message, PublicKey, XOnlyPublicKey, ecdsa, schnorr};
 
 use crate::shape::Payment;
 
@@ -21,14 +21,14 @@ pub(crate) struct Check {
 }
 
 impl Check {
-    fn run(&self, secp: &Secp256k1<VerifyOnly>) -> Result<(), secp256k1::Error> {
-        let message = Message::from_digest(self.digest);
-        if self.key.len() == 32 {
-            let signature = schnorr::Signature::from_slice(&self.signature)?;
-            secp.verify_schnorr(&signature, &message, &XOnlyPublicKey::from_slice(&self.key)?)
+    fn run(&self) -> Result<(), secp256k1::Error> {
+        if let Ok(key) = self.key[..].try_into() {
+            let signature = schnorr::Signature::from_byte_array(self.signature);
+            schnorr::verify(&signature, &self.digest, &XOnlyPublicKey::from_byte_array(key)?)
         } else {
             let signature = ecdsa::Signature::from_compact(&self.signature)?;
-            secp.verify_ecdsa(&message, &signature, &PublicKey::from_slice(&self.key)?)
+            let key = PublicKey::from_slice(&self.key)?;
+            ecdsa::verify(&signature, Message::from_digest(self.digest), &key)
         }
     }
 }
@@ -64,7 +64,7 @@ pub(crate) fn time(path: &Path) -> Result<Duration> {
             key: reader.read()?,
         });
     }
-    let (secp, start) = (Secp256k1::verification_only(), Instant::now());
-    checks.par_iter().try_for_each(|check| check.run(&secp))?;
+    let start = Instant::now();
+    checks.par_iter().try_for_each(Check::run)?;
     Ok(start.elapsed())
 }

@@ -2,9 +2,9 @@
 
 use std::sync::LazyLock;
 
+use bitcoin::secp256k1::{All, Keypair, Message, Scalar, Secp256k1, SecretKey};
 use rand::Rng;
 use rand::rngs::StdRng;
-use secp256k1::{All, Keypair, Message, Scalar, Secp256k1, SecretKey};
 
 static CONTEXT: LazyLock<Secp256k1<All>> = LazyLock::new(Secp256k1::new);
 static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
