@@ -7,7 +7,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-REDACTION_CODE = re.compile(r"\bredact_(node::redaction|primitives::redaction|script::residue)::")
+REDACTION_CODE = re.compile(
+    r"\bredact_(node::redaction|primitives::(redaction|payments)|script::residue)::"
+)
 # The chain calls this for every block. If it is renamed or inlined, its cost would go unseen.
 BLOCK_HOOK = "redact_node::redaction::decide::connect"
 

@@ -8,9 +8,20 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-PLAIN = "0-1024"
-COMMITTED = f"{PLAIN}-committed"
+COMMITTED = "0-1024"
+PLAIN = f"{COMMITTED}-plain"
 HEADER_SIZE = 80
+PAYMENTS = ("--blocks=60", "--signatures")
+MAINNET = ("--shape=mainnet", "--blocks=10", "--coins=80000", "--signatures")
+
+
+def inscriptions(blocks: int, each: int) -> tuple[str, ...]:
+    """The flags for full blocks with `each` inscriptions."""
+    return "--shape=inscriptions", f"--blocks={blocks}", f"--transactions={each}", f"--coins={each}"
+
+
+# By the size of each file.
+INSCRIPTIONS = {"39 kB": (100, 100), "600 B": (10, 3500)}
 
 
 @dataclass(frozen=True)
@@ -29,21 +40,21 @@ class Chain:
         summary = subprocess.check_output([generator, "chain", folder, *flags])
         return Chain(folder, **json.loads(summary))
 
-    def file(self, variant: str = PLAIN) -> Path:
+    def file(self, variant: str = COMMITTED) -> Path:
         return self.folder / f"{variant}.dat"
 
     def blocks(self, above: int) -> Iterator[bytes]:
         return (frame[8:] for frame in islice(self.frames(), above, None))
 
-    def part(self, above: int, height: int) -> Path:
+    def part(self, above: int, height: int, variant: str = COMMITTED) -> Path:
         """A file of the blocks after height `above`, up to `height`."""
-        path = self.folder / f"{above}-to-{height}.dat"
+        path = self.folder / f"{variant}-from-{above}-to-{height}.dat"
         with path.open("wb") as out:
-            out.writelines(islice(self.frames(), above, height))
+            out.writelines(islice(self.frames(variant), above, height))
         return path
 
-    def frames(self) -> Iterator[bytes]:
-        with self.file().open("rb") as file:
+    def frames(self, variant: str = COMMITTED) -> Iterator[bytes]:
+        with self.file(variant).open("rb") as file:
             while head := file.read(8):
                 yield head + file.read(int.from_bytes(head[4:], "little"))
 

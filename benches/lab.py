@@ -1,5 +1,6 @@
 """What every measurement uses: the programs, scratch folders and the progress bar."""
 
+import math
 import os
 import re
 import shutil
@@ -53,9 +54,9 @@ class Lab:
     def redactd(self) -> Path:
         return self.programs / "redactd"
 
-    def each_round(self, *, halved: bool = False) -> Iterator[int]:
-        """A measure that is slow, or that hardly varies, takes half as many."""
-        rounds = (self.rounds + 1) // 2 if halved else self.rounds
+    def each_round(self, share: float = 1) -> Iterator[int]:
+        """A measure that is slow, or that hardly varies, takes only a `share` of the rounds."""
+        rounds = math.ceil(self.rounds * share)
         yield from tqdm(range(rounds), desc="rounds", leave=False, disable=None)
 
     def chain(self, *flags: str) -> Chain:
@@ -82,7 +83,8 @@ class Lab:
     def imported(self, chain: Chain, height: int) -> Iterator[Path]:
         """A data directory that holds `chain` up to `height`."""
         with self.datadir() as datadir:
-            self.time_import(Import(self.redactd, chain.part(0, height), height), datadir)
+            file = chain.file() if height == chain.height else chain.part(0, height)
+            self.time_import(Import(self.redactd, file, height), datadir)
             yield datadir
 
     @contextmanager
@@ -98,9 +100,12 @@ class Lab:
         run.check(datadir)
         return seconds
 
-    def ours(self, chain: Chain, copy_of: Path | None = None) -> float:
+    def seconds(self, run: Import, copy_of: Path | None = None) -> float:
         with self.datadir(copy_of) as datadir:
-            return self.time_import(Import(self.redactd, chain.file(), chain.height), datadir)
+            return self.time_import(run, datadir)
+
+    def whole(self, chain: Chain) -> Import:
+        return Import(self.redactd, chain.file(), chain.height)
 
     def peer(self, chain: Chain) -> float:
         """The seconds from opening Core's engine to closing it, without Python's own start."""

@@ -12,6 +12,11 @@ from typing import Any, Self
 LOCAL = ["-rpcport=0", "-port=0", "-printtoconsole=0"]
 
 
+def bytes_written(pid: int) -> int:
+    """All that a process has written, to files or not."""
+    return int(re.findall(r"wchar: (\d+)", Path(f"/proc/{pid}/io").read_text())[0])
+
+
 class Node:
     def __init__(self, program: Path, datadir: Path, *flags: str) -> None:
         self.started = time.perf_counter()
@@ -40,6 +45,9 @@ class Node:
     def peak_megabytes(self) -> float:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
+
+    def bytes_written(self) -> int:
+        return bytes_written(self.process.pid)
 
     def call(self, method: str, *params: object) -> Any:
         return self.timed(method, [list(params)])[1][0]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from chains import PLAIN, Chain
+from chains import COMMITTED, PLAIN, Chain
 from lab import Import, Lab
 from results import Row
 
@@ -62,13 +62,16 @@ def load(lab: Lab, chain: Chain, percent: int, window: int) -> Import:
 
 def by_length(lab: Lab, size: Size) -> Iterator[Row]:
     """Only a profile tells the redaction code from the rest, so this counts instructions."""
-    chain = size.chain(lab, [PLAIN])
+    chain = size.chain(lab, [COMMITTED, PLAIN])
     parts = [replace(size, blocks=size.blocks * fifths // 5) for fifths in BY_LENGTH]
     heights = [chain.setup + part.blocks for part in parts]
-    profiles = lab.profiles([Import(lab.redactd, chain.part(0, it), it) for it in heights])
-    for part, profile, paper in zip(parts, profiles, BY_LENGTH.values(), strict=True):
-        name = f"no redactions: the redaction code / the rest, {part}"
+    runs = [Import(lab.redactd, chain.part(0, it, PLAIN), it) for it in heights]
+    *plain, committed = lab.profiles([*runs, lab.whole(chain)])
+    for part, profile, paper in zip(parts, plain, BY_LENGTH.values(), strict=True):
+        name = f"no redactions: the redaction code / the rest, {part}, plain"
         yield Row(name, [profile.overhead], "% instructions", TARGET, x=part.blocks, paper=paper)
+    note = "with the commitment's code; Valgrind hashes in software"
+    yield Row("the same, committed", [committed.overhead], "% instructions", note=note)
 
 
 def by_share(lab: Lab, size: Size) -> Iterator[Row]:
@@ -98,7 +101,7 @@ def by_window(lab: Lab, size: Size) -> Iterator[Row]:
 def extremes(lab: Lab, size: Size) -> Iterator[Row]:
     """The most redactions, and the longest window, in three imports."""
     size = replace(size, blocks=max(size.blocks, BLOCKS_FOR_FULL_WINDOW))
-    chain = size.chain(lab, [PLAIN, f"10-{SHORT_WINDOW}", f"1-{FULL_WINDOW}"])
+    chain = size.chain(lab, [COMMITTED, f"10-{SHORT_WINDOW}", f"1-{FULL_WINDOW}"])
     plain = load(lab, chain, 0, FULL_WINDOW)
     dense, slow = load(lab, chain, 10, SHORT_WINDOW), load(lab, chain, 1, FULL_WINDOW)
     cases = [

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from results import Row
 
-OURS, THEIRS, TARGET = "#1f6feb", "#8c959f", "#cf222e"
+OURS, THEIRS = "#1f6feb", "#8c959f"
 AXES = {
     "length": ("No redactions: the redaction code", "blocks (the paper: 10,000 to 50,000)"),
     "share": ("Redactions, against none", "% of blocks redacted"),
@@ -18,12 +18,11 @@ def draw_ratios(rows: list[Row], path: Path) -> None:
     axes, places = figure.subplots(), range(len(rows))
     means, margins = [row.mean for row in rows], [row.margin for row in rows]
     axes.barh(places, means, xerr=margins, color=OURS, height=0.6, label="measured, 95 % interval")
-    targets = [row.target or 0 for row in rows]
-    axes.scatter(targets, places, color=TARGET, marker="|", s=250, zorder=3, label="target")
+    axes.axvline(1, color="black", linewidth=0.5)
     axes.set_yticks(places, [row.name.replace("`", "") for row in rows])
     axes.set_xlabel("ratio of times; lower is better")
     axes.invert_yaxis()
-    axes.legend(loc="upper right")
+    axes.legend(loc="center right")
     figure.savefig(path, dpi=100)
 
 
@@ -37,7 +36,6 @@ def draw_overheads(experiments: dict[str, list[Row]], path: Path) -> None:
         axes.errorbar(places, means, margins, fmt="o", color=OURS, capsize=3, label="Redactchain")
         known = [(place, row.paper) for place, row in enumerate(rows) if row.paper is not None]
         axes.plot(*zip(*known, strict=True), "s", color=THEIRS, label="the paper")
-        axes.axhline(1, color=TARGET, linestyle="--", linewidth=1, label="target")
         axes.axhline(0, color="black", linewidth=0.5)
         axes.set_xticks(places, [f"{row.x:,}" for row in rows])
         axes.set(title=AXES[name][0], xlabel=AXES[name][1])

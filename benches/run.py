@@ -7,9 +7,11 @@ from functools import partial
 from pathlib import Path
 
 import commitment
+import disk
 import paper
 import plots
 import scale
+import scan
 import speed
 from lab import Lab
 from results import Row, table
@@ -19,6 +21,11 @@ PAPERS_BLOCKS = 50_000
 SMALL = paper.Size(100, 100, counts_instructions=True)
 MEASURES: dict[str, Callable[[Lab], Iterator[Row]]] = {
     "import": speed.imports,
+    "inscriptions": speed.inscribed,
+    "redacted": disk.redacted,
+    "written": disk.written,
+    "find": scan.scans,
+    "verify": speed.verifying,
     "commitment": commitment.against_plain,
     "sync": speed.sync,
     "warm": speed.warm_block,
@@ -30,6 +37,7 @@ MEASURES: dict[str, Callable[[Lab], Iterator[Row]]] = {
     "memory": speed.memory,
     "reads": speed.reads,
     "start": speed.start,
+    "erasure": disk.erasure,
 }
 EXPERIMENTS = {"length": paper.by_length, "share": paper.by_share, "window": paper.by_window}
 

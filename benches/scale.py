@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from chains import Chain, payments_in
+from chains import PAYMENTS, Chain, payments_in
 from lab import Import, Lab
 from results import Row, ratio
-from speed import PAYMENTS
 
 TARGET = 1.3
 
@@ -20,11 +19,8 @@ def imports(lab: Lab, name: str, large: Chain, small: Chain) -> Row:
             for chain, setup in [(large, on_large), (small, on_small)]
         ]
         pairs = []
-        for _ in lab.each_round(halved=True):
-            times = []
-            for run, setup in runs:
-                with lab.datadir(setup) as datadir:
-                    times.append(lab.time_import(run, datadir))
+        for _ in lab.each_round(0.5):
+            times = [lab.seconds(run, setup) for run, setup in runs]
             pairs.append((times[0] / large.transactions, times[1] / small.transactions))
     return ratio(f"time per transaction, {name}", pairs, TARGET)
 
@@ -49,7 +45,7 @@ def mempool(lab: Lab) -> Iterator[Row]:
     blocks = [(block, payments_in(block)) for block in chain.blocks(chain.setup)]
     pairs = []
     with lab.imported(chain, chain.setup) as setup:
-        for _ in lab.each_round(halved=True):
+        for _ in lab.each_round(0.5):
             with lab.node(copy_of=setup) as large, lab.node(copy_of=setup) as small:
                 for node, waiting in [(large, 50), (small, 5)]:
                     for _, payments in islice(blocks, 10, 10 + waiting):

@@ -5,26 +5,46 @@ import time
 from collections.abc import Iterator
 from itertools import islice
 
-from chains import Chain, payments_in
+from chains import INSCRIPTIONS, MAINNET, PAYMENTS, Chain, inscriptions, payments_in
 from lab import Lab
 from results import Row, ratio
 
 from node import Node
 
-PAYMENTS = ("--blocks=60", "--signatures")
-MAINNET = ("--shape=mainnet", "--blocks=10", "--coins=80000", "--signatures")
 MEGABYTES_BEYOND_CACHE = 200
 
 
-def against_core(lab: Lab, name: str, chain: Chain) -> Iterator[Row]:
-    times = [(lab.ours(chain), lab.peer(chain), lab.floor(chain)) for _ in lab.each_round()]
-    yield ratio(f"import of {name} / Core", [(ours, core) for ours, core, _ in times], 0.9)
-    yield ratio("the same / bare signature checks", [(ours, bare) for ours, _, bare in times], 1.1)
+def against_core(lab: Lab, name: str, chain: Chain, target: float) -> Iterator[Row]:
+    run = lab.whole(chain)
+    times = [(lab.seconds(run), lab.peer(chain), lab.floor(chain)) for _ in lab.each_round()]
+    yield ratio(f"import of {name} / Core", [(ours, core) for ours, core, _ in times], target)
+    yield ratio("the same / bare signature checks", [(ours, bare) for ours, _, bare in times], 1.15)
 
 
 def imports(lab: Lab) -> Iterator[Row]:
-    yield from against_core(lab, "60,000 payments", lab.chain(*PAYMENTS))
-    yield from against_core(lab, "10 blocks like 866342", lab.chain(*MAINNET))
+    yield from against_core(lab, "60,000 payments", lab.chain(*PAYMENTS), 0.8)
+    yield from against_core(lab, "10 blocks like 866342", lab.chain(*MAINNET), 0.75)
+
+
+def inscribed(lab: Lab) -> Iterator[Row]:
+    for size, shape in INSCRIPTIONS.items():
+        chain = lab.chain(*inscriptions(*shape))
+        pairs = [(lab.seconds(lab.whole(chain)), lab.peer(chain)) for _ in lab.each_round()]
+        yield ratio(f"import of inscriptions of {size} / Core", pairs, 0.8)
+
+
+def verifying(lab: Lab) -> Iterator[Row]:
+    chain = lab.chain(*PAYMENTS)
+
+    def verify(node: Node, *params: int) -> float:
+        seconds, [is_valid] = node.timed("verifychain", [list(params)])
+        if is_valid is not True:
+            raise RuntimeError("verifychain refused the chain")
+        return seconds
+
+    with lab.imported(chain, chain.height) as datadir, Node(lab.redactd, datadir) as node:
+        pairs = [(verify(node, 3, 6), verify(node)) for _ in lab.each_round(0.5)]
+    yield ratio("`verifychain 3 6` / all 60 blocks", pairs)
 
 
 def sync(lab: Lab) -> Iterator[Row]:
@@ -79,7 +99,7 @@ def memory(lab: Lab) -> Iterator[Row]:
             node.call("waitforblockheight", chain.height)
             return node.peak_megabytes()
 
-    peaks = [peak(lab.chain(*PAYMENTS)) for _ in lab.each_round(halved=True)]
+    peaks = [peak(lab.chain(*PAYMENTS)) for _ in lab.each_round(0.5)]
     yield Row("peak memory, 60,000 payments", peaks, "MB", 150)
     large = lab.chain("--blocks=600", "--coins=1000000")
     for mebibytes in 16, 128:
@@ -95,7 +115,7 @@ def memory(lab: Lab) -> Iterator[Row]:
 def reads(lab: Lab) -> Iterator[Row]:
     chain = lab.chain(*PAYMENTS)
     tails = []
-    for _ in lab.each_round(halved=True):
+    for _ in lab.each_round(0.5):
         with lab.node(f"-loadblock={chain.file()}") as node:
             node.call("waitforblockheight", chain.setup)
             waits: list[float] = []

@@ -1,8 +1,8 @@
 //! What erasure and spam cost the node, by Linux's own accounts of its process. The ignored
-//! tests print the figures of docs/performance.md.
+//! test prints a figure of docs/performance.md.
 
 use std::process::Command;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fs, thread};
 
 use redact_harness::{run, wait_for};
@@ -59,52 +59,24 @@ fn mine_a_megabyte(chain: &mut Chain, payload: &Payload) -> Tx {
     block.swap_remove(0)
 }
 
-/// Builds a chain of `megabytes`, and erases a payload at each of `places`, in percent of it.
-fn erase_in_a_chain_of(megabytes: usize, places: &[usize]) {
-    let mut chain = Chain::with_coins(2 * megabytes as u32 + 32);
-    let payload = |index: usize| Payload(mark(index).repeat(6250).into_bytes());
-    let targets: Vec<_> =
-        (0..megabytes).map(|n| mine_a_megabyte(&mut chain, &payload(n))).collect();
-    let mut node = node_on(&chain);
-    let pid = node.pid();
-
-    for place in places {
-        let index = (megabytes - 1) * place / 100;
-        let proposal = Proposal::new(&targets[index], &[FIRST]);
-        chain.approve(&[&proposal]);
-        node.follow(&chain.fork(chain.height() - 1));
-        assert!(is_on_disk(&node, &mark(index)));
-
-        let (before, start) = (settled_bytes_written(pid), Instant::now());
-        assert_eq!(node.submit(chain.tip()), Value::Null);
-        let answered = start.elapsed();
-        node.wait_until_erased(&proposal.id());
-        let (erased, written) = (start.elapsed(), settled_bytes_written(pid) - before);
-        println!(
-            "{megabytes} MB, at {place} %: block answered in {answered:.0?}, erased in \
-             {erased:.0?}, {:.1} MB written",
-            written as f64 / MB as f64
-        );
-        assert!(!is_on_disk(&node, &mark(index)));
-        assert!(written < MOST_WRITTEN);
-    }
-}
-
 #[test]
 fn an_erasure_rewrites_less_than_the_chain() {
-    erase_in_a_chain_of(48, &[0]);
-}
+    const MEGABYTES: usize = 48;
+    let mut chain = Chain::with_coins(2 * MEGABYTES as u32 + 32);
+    let payload = |index: usize| Payload(mark(index).repeat(6250).into_bytes());
+    let targets: Vec<_> =
+        (0..MEGABYTES).map(|n| mine_a_megabyte(&mut chain, &payload(n))).collect();
+    let mut node = node_on(&chain);
+    let proposal = Proposal::new(&targets[0], &[FIRST]);
+    chain.approve(&[&proposal]);
+    node.follow(&chain.fork(chain.height() - 1));
+    assert!(is_on_disk(&node, &mark(0)));
 
-#[test]
-#[ignore = "a measurement"]
-fn erasure_at_100_mb() {
-    erase_in_a_chain_of(100, &[100, 0, 25, 50, 75]);
-}
-
-#[test]
-#[ignore = "a measurement"]
-fn erasure_at_1_gb() {
-    erase_in_a_chain_of(1000, &[100, 0, 25, 50, 75]);
+    let before = settled_bytes_written(node.pid());
+    assert_eq!(node.submit(chain.tip()), Value::Null);
+    node.wait_until_erased(&proposal.id());
+    assert!(!is_on_disk(&node, &mark(0)));
+    assert!(settled_bytes_written(node.pid()) - before < MOST_WRITTEN);
 }
 
 #[test]

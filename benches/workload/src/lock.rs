@@ -4,12 +4,13 @@ use std::sync::LazyLock;
 
 use anyhow::Result;
 use bitcoin::hashes::Hash;
+use bitcoin::secp256k1::{All, Keypair, Message, Secp256k1};
 use bitcoin::taproot::{LeafVersion, TaprootBuilder};
 use bitcoin::{PubkeyHash, ScriptBuf, TapLeafHash, WPubkeyHash};
+use rand::prelude::*;
 use redact_primitives::opcodes::{OP_1, OP_2, OP_3, OP_CHECKMULTISIG, OP_CHECKSIG};
-use redact_primitives::{Amount, TxIn, script};
+use redact_primitives::{Amount, TxIn, inscription, script};
 use redact_script::sighash::{self, SighashCache, TaprootPath};
-use secp256k1::{All, Keypair, Message, Secp256k1};
 
 use crate::floor::Check;
 
@@ -23,7 +24,8 @@ pub(crate) enum Kind {
     /// Two of three, in P2WSH.
     Multisig,
     TaprootKey,
-    TaprootScript,
+    /// A tapscript with one key, and a file of this many bytes.
+    Inscription(usize),
 }
 
 pub(crate) struct Lock {
@@ -37,11 +39,14 @@ pub(crate) struct Lock {
 }
 
 impl Lock {
-    pub(crate) fn new(kind: Kind, secrets: [[u8; 32]; 3]) -> Self {
-        let pair = |secret: &[u8; 32]| {
-            Keypair::from_seckey_slice(&SECP, secret).expect("random bytes are a secret key")
+    /// The keys and the data come from `seed`.
+    pub(crate) fn new(kind: Kind, seed: u64) -> Self {
+        let mut rng = StdRng::seed_from_u64(seed);
+        let mut pair = || {
+            Keypair::from_seckey_slice(&SECP, &rng.r#gen::<[u8; 32]>())
+                .expect("random bytes are a secret key")
         };
-        let mut signers = vec![pair(&secrets[0])];
+        let mut signers = vec![pair()];
         let (key, x_only) = (signers[0].public_key().serialize(), signers[0].x_only_public_key().0);
         let mut code = ScriptBuf::new_p2pkh(&PubkeyHash::hash(&key)).into_bytes();
         let p2wpkh = ScriptBuf::new_p2wpkh(&WPubkeyHash::hash(&key));
@@ -55,9 +60,9 @@ impl Lock {
             }
             Kind::Multisig => {
                 // Keys are tried from the last, so with the last two signing no check fails.
-                signers.push(pair(&secrets[1]));
+                signers.push(pair());
                 code = vec![OP_2];
-                for pair in [pair(&secrets[2]), signers[0], signers[1]] {
+                for pair in [pair(), signers[0], signers[1]] {
                     script::push_data(&mut code, &pair.public_key().serialize());
                 }
                 code.extend([OP_3, OP_CHECKMULTISIG]);
@@ -68,8 +73,12 @@ impl Lock {
                 tail.clear();
                 [&[OP_1, 32][..], &x_only.serialize()].concat()
             }
-            Kind::TaprootScript => {
-                code = [&[32][..], &x_only.serialize(), &[OP_CHECKSIG]].concat();
+            Kind::Inscription(len) => {
+                let mut file = vec![0; len];
+                rng.fill_bytes(&mut file);
+                let envelope = inscription::envelope(Some(b"image/png"), &file);
+                let envelope = envelope.expect("the media type is short");
+                code = [&[32][..], &x_only.serialize(), &[OP_CHECKSIG], &envelope].concat();
                 let leaf = (ScriptBuf::from(code.clone()), LeafVersion::TapScript);
                 let tree =
                     TaprootBuilder::new().add_leaf(0, leaf.0.clone()).expect("one leaf fits");
@@ -93,7 +102,7 @@ impl Lock {
         let digest = match self.kind {
             Kind::P2pkh => sighashes.legacy(index, &self.code, sighash::ALL.into())?,
             Kind::TaprootKey => sighashes.taproot(index, &key_path, sighash::DEFAULT)?,
-            Kind::TaprootScript => {
+            Kind::Inscription(_) => {
                 let code = bitcoin::Script::from_bytes(&self.code);
                 let leaf = TapLeafHash::from_script(code, LeafVersion::TapScript).to_byte_array();
                 sighashes.taproot(index, &key_path.with_leaf(leaf), sighash::DEFAULT)?
@@ -105,7 +114,7 @@ impl Lock {
         items.extend((self.kind == Kind::Multisig).then(Vec::new));
         for signer in &self.signers {
             let message = Message::from_digest(digest);
-            let (key, signature) = if matches!(self.kind, Kind::TaprootKey | Kind::TaprootScript) {
+            let (key, signature) = if matches!(self.kind, Kind::TaprootKey | Kind::Inscription(_)) {
                 let signature = SECP.sign_schnorr_no_aux_rand(&message, signer).serialize();
                 items.push(signature.to_vec());
                 (signer.x_only_public_key().0.serialize().to_vec(), signature)

@@ -34,7 +34,7 @@ struct Flags {
     /// Blocks of payments, after those that make the coins
     #[arg(long)]
     blocks: u32,
-    /// Transactions in each, for the shape `payments`
+    /// Transactions in each, except for the shape `mainnet`
     #[arg(long, default_value = "1000")]
     transactions: usize,
     /// The size of the UTXO set; with none, every block is empty
@@ -44,9 +44,15 @@ struct Flags {
     #[arg(long, default_value = "0")]
     proposals: u32,
     /// Write PERCENT-WINDOW.dat: the same payments, with that share of the blocks redacted.
-    /// With `-committed` after it, the blocks of payments have a payment commitment
+    /// With `-plain` after it, the blocks of payments have no payment commitment
     #[arg(long, value_name = "PERCENT-WINDOW", default_value = "0-1024")]
     variant: Vec<Variant>,
+    /// End with the vote that redacts this many payments of each block. The file has them whole
+    #[arg(long, default_value = "0")]
+    targets: usize,
+    /// Take those from only this many blocks, the first
+    #[arg(long, requires = "targets")]
+    target_blocks: Option<u32>,
     /// Write signatures.dat, for `floor`
     #[arg(long)]
     signatures: bool,
@@ -90,15 +96,22 @@ fn write_chains(flags: &Flags) -> Result<()> {
         writer.commits_payments = variant.committed;
     }
 
-    let (mut transactions, mut inputs) = (0, 0);
-    for _ in 0..flags.blocks {
+    let (mut transactions, mut inputs, mut edits) = (0, 0, Vec::new());
+    for block in 0..flags.blocks {
         let payments = if flags.coins > 0 { economy.next_block()? } else { Vec::new() };
         transactions += payments.len();
         inputs += payments.iter().map(|payment| payment.spent.len()).sum::<usize>();
         signatures.as_mut().map(|file| file.add(&payments)).transpose()?;
+        let has_targets = flags.target_blocks.is_none_or(|count| block < count);
+        for payment in payments.iter().take(if has_targets { flags.targets } else { 0 }) {
+            edits.push(votes::propose(payment)?.0);
+        }
         for (writer, redactions) in &mut chains {
             redactions.mine(&payments, writer)?;
         }
+    }
+    for (writer, redactions) in &mut chains {
+        redactions.decide(&edits, writer)?;
     }
 
     signatures.map(SignatureFile::finish).transpose()?;
