@@ -27,6 +27,9 @@ pub(crate) fn database_options(create: bool) -> Options {
     options.set_table_cache_num_shard_bits(2);
     // This limits how much a start has to replay after a crash.
     options.set_max_total_wal_size(128 * MIB as u64);
+    // The disk gets each file while it is being written, so a flush does not wait for all of it.
+    options.set_bytes_per_sync(MIB as u64);
+    options.set_wal_bytes_per_sync(MIB as u64);
     // This mode accepts a log that ends in the middle of a write, as after a crash. It reports any
     // other damage, where the default mode would drop the rest of the log without a word.
     options.set_wal_recovery_mode(DBRecoveryMode::TolerateCorruptedTailRecords);
