@@ -20,15 +20,30 @@ pub(crate) struct PendingErasures(Arc<RwLock<Lists>>);
 #[derive(Default)]
 struct Lists {
     pending: ErasureList,
+    /// The same pairs, by transaction.
+    awaited: BTreeSet<(Txid, BodyId)>,
     /// The pending bodies that a compaction may drop, because the batch that replaced them is on
     /// the disk. If one went sooner, a power cut could leave a header that names it.
     droppable: BTreeSet<BodyId>,
 }
 
+impl Lists {
+    fn forget(&mut self, id: BodyId) {
+        for txid in self.pending.remove(&id).unwrap_or_default() {
+            self.awaited.remove(&(txid, id));
+        }
+    }
+}
+
 impl PendingErasures {
     pub(crate) fn add(&self, bodies: Vec<(BodyId, Vec<Txid>)>) {
         if !bodies.is_empty() {
-            self.0.write().pending.extend(bodies);
+            let mut lists = self.0.write();
+            for (id, waiting) in bodies {
+                lists.forget(id);
+                lists.awaited.extend(waiting.iter().map(|&txid| (txid, id)));
+                lists.pending.insert(id, waiting);
+            }
         }
     }
 
@@ -41,7 +56,7 @@ impl PendingErasures {
     }
 
     pub(crate) fn is_awaited_by(&self, txid: Txid) -> bool {
-        self.0.read().pending.values().any(|waiting| waiting.contains(&txid))
+        self.0.read().awaited.range((txid, BodyId(0))..=(txid, BodyId(u64::MAX))).next().is_some()
     }
 
     /// Lets the [filter](Self::filter) drop `bodies`.
@@ -52,7 +67,7 @@ impl PendingErasures {
     pub(crate) fn remove(&self, bodies: &ErasureList) {
         let mut lists = self.0.write();
         for id in bodies.keys() {
-            lists.pending.remove(id);
+            lists.forget(*id);
             lists.droppable.remove(id);
         }
     }
