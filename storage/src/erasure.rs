@@ -9,7 +9,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use redact_primitives::Txid;
 use rocksdb::{BottommostLevelCompaction, CompactOptions};
@@ -157,14 +157,23 @@ impl Store {
 
     /// Waits until RocksDB has unlinked `files`. It does so once their last reader has let go, and
     /// every compaction that is older than they are has ended.
-    pub(crate) fn await_removal(&self, mut files: BTreeSet<PathBuf>) -> Result<(), StorageError> {
-        let (start, mut polls) = (Instant::now(), 0);
+    pub(crate) fn await_removal(&self, files: BTreeSet<PathBuf>) -> Result<(), StorageError> {
+        let start = Instant::now();
+        self.await_removal_by(files, || start.elapsed())
+    }
+
+    fn await_removal_by(
+        &self,
+        mut files: BTreeSet<PathBuf>,
+        mut waited: impl FnMut() -> Duration,
+    ) -> Result<(), StorageError> {
+        let mut polls = 0;
         loop {
             files.retain(|file| file.exists());
             if files.is_empty() {
                 return Ok(());
             }
-            if start.elapsed() > PATIENCE {
+            if waited() > PATIENCE {
                 return Err(StorageError::Failed(format!("RocksDB has not removed {files:?}")));
             }
             // A family that was being flushed as the log changed keeps the old log, though it
@@ -176,5 +185,23 @@ impl Store {
             }
             thread::sleep(POLL);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_stays_fails_an_erasure_after_ten_minutes() {
+        let dir = tempfile::tempdir().unwrap();
+        let store = Store::open(dir.path(), 4 << 20).unwrap();
+        let mut seconds = 598;
+        let error = store.await_removal_by([dir.path().join("FORMAT")].into(), || {
+            seconds += 1;
+            Duration::from_secs(seconds)
+        });
+        assert!(error.unwrap_err().to_string().contains("FORMAT"));
+        assert_eq!(seconds, 601);
     }
 }
