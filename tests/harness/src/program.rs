@@ -5,11 +5,13 @@ use std::io::{Seek, Write};
 use std::path::PathBuf;
 use std::process::Command;
 
-/// The path of `redactd` or `redact-cli`, which Cargo builds one folder above a test.
+/// The path of `redactd` or `redact-cli`, in `$REDACT_BIN`, or else where Cargo builds them: one
+/// folder above a test.
 pub fn program(name: &str) -> PathBuf {
     let test = env::current_exe().expect("the test's own path");
-    let path = test.ancestors().nth(2).expect("a target folder").join(name);
-    path.with_extension(env::consts::EXE_EXTENSION)
+    let built = || test.ancestors().nth(2).expect("a target folder").to_owned();
+    let folder = env::var_os("REDACT_BIN").map_or_else(built, PathBuf::from);
+    folder.join(name).with_extension(env::consts::EXE_EXTENSION)
 }
 
 /// How a program ended.
