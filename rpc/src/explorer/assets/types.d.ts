@@ -167,7 +167,7 @@ export interface Pocket {
   /** The first few. */
   files: FileFacts[];
   fileCount: number;
-  /** The proposal for which it is the edit request or a vote. */
+  /** The proposal for which it is the editTx or a vote. */
   proposal: string | null;
   removed: { bytes: number; id: string | null } | null;
 }

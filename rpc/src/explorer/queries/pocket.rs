@@ -30,7 +30,7 @@ pub(super) struct PocketRow {
     kind: String,
     files: Vec<FileResult>,
     file_count: usize,
-    /// The proposal for which it is the edit request or a vote.
+    /// The proposal for which it is the editTx or a vote.
     proposal: Option<ProposalId>,
     removed: Option<Removal>,
 }
@@ -111,9 +111,7 @@ impl<'a> PocketReader<'a> {
         let tx = self.stored.tx();
         let claimed = match pocket.script(tx) {
             Some(script) if tx.is_coinbase() => vote::from_script(script).map(|id| ("vote", id)),
-            script => {
-                script.and_then(EditList::from_script).map(|list| ("edit request", list.id()))
-            }
+            script => script.and_then(EditList::from_script).map(|list| ("editTx", list.id())),
         };
         let Some((_, id)) = claimed else { return Ok(None) };
         Ok(if self.query.proposals.contains(id)? { claimed } else { None })

@@ -12,7 +12,7 @@ import { trustNote } from "./trust.js";
 /** In the order in which the node makes them. It stops at the first that fails. */
 const DERIVATION = [
   ["target", "The target is confirmed, and its history allows this"],
-  ["evidence", "No protected vote or edit request is removed"],
+  ["evidence", "No protected vote or editTx is removed"],
   ["pockets", "Only data goes: no payment can change"],
   ["candidate", "The cut gives the proposed candidate"],
 ];
