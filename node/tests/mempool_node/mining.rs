@@ -69,13 +69,14 @@ fn a_block_casts_at_most_20_000_votes() {
         edit_txs.push(tx);
         choices += &format!("{} approve\n", edit.id());
     }
+    // These blocks have no room for votes, so the choices come after them.
+    for txs in edit_txs.chunks(5001) {
+        rig.mine_only(&txs.iter().collect::<Vec<_>>());
+    }
     // The file is written at once, since `set_vote` waits for the disk each time.
     let rig = rig.restart(|config| {
         std::fs::write(config.dir.join("choices.txt"), choices).unwrap();
     });
-    for txs in edit_txs.chunks(5001) {
-        rig.mine_only(&txs.iter().collect::<Vec<_>>());
-    }
     // The next block is the only one in the windows of all four.
     rig.mine(DEPTH);
     let block = rig.block(rig.mine(1)[0]);
