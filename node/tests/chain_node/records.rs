@@ -56,7 +56,7 @@ fn entries_are_applied_in_order_until_the_records_reach_their_bound() {
     submit(&node, &chain[start..]);
 
     let view = node.view();
-    let block = view.block(target_block).unwrap().unwrap();
+    let block = view.full_block(target_block).unwrap().unwrap();
     let is_cut = |entry: &Edit| view.transaction(entry.target).unwrap().unwrap().0.is_redacted();
     let (applied, void) = list.entries().split_at(list.entries().partition_point(is_cut));
     assert!(applied.iter().all(is_cut) && !void.iter().any(is_cut));
@@ -68,6 +68,6 @@ fn entries_are_applied_in_order_until_the_records_reach_their_bound() {
     node.export_chain(&file).unwrap();
     let late = open(&dir.path().join("late"), Majority(rules));
     assert_eq!(late.import_file(&file).unwrap().rejections, []);
-    assert_eq!(late.view().block(target_block), Ok(Some(block)));
+    assert!(late.view().full_block(target_block) == Ok(Some(block)));
     assert_eq!(late.verify_chain(), Ok(Ok(tip_height(&chain))));
 }
