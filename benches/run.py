@@ -80,17 +80,19 @@ def main() -> None:
     out.mkdir(exist_ok=True)
 
     results: dict[str, list[Row]] = {}
+    rows: list[Row] = []
     # Beside the build, since the temporary folder may be in memory, where syncing is free.
     with tempfile.TemporaryDirectory(dir=out) as scratch:
         lab = Lab(out.parent / "release", Path(scratch), options.rounds)
         for name in (progress := tqdm(options.only, unit="measure", disable=None)):
             progress.set_description(name)
             results[name] = list(measures[name](lab))
+            rows += results[name]
+            # A run that is cut short leaves what it has measured.
+            (out / "results.md").write_text(table(rows) + "\n")
             if name in sized:
                 lab.delete_chains()
 
-    rows = [row for rows in results.values() for row in rows]
-    (out / "results.md").write_text(table(rows) + "\n")
     if ratios := [row for row in rows if row.unit == "×"]:
         plots.draw_ratios(ratios, out / "speed.png")
     if experiments := {name: results[name] for name in EXPERIMENTS if name in results}:
