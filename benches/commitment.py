@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from chains import COMMITTED, PLAIN
-from lab import Import, Lab
+from lab import Import, Lab, one_core
 from results import Row, ratio
 
 TARGET_PERCENT = 2
@@ -27,6 +27,8 @@ def against_plain(lab: Lab) -> Iterator[Row]:
         pairs.append((times[committed], times[plain]))
     yield ratio("import of committed blocks / plain ones", pairs, 1 + TARGET_PERCENT / 100)
 
-    rounds = [lab.race([committed, plain][:: 1 if turn % 2 else -1]) for turn in lab.each_round()]
+    # Two cores of a virtual machine can differ in speed by more than this measures.
+    with one_core():
+        rounds = [lab.race([committed, plain][:: 1 if n % 2 else -1]) for n in lab.each_round()]
     samples = [100 * (costs[committed] / costs[plain] - 1) for costs in rounds]
-    yield Row("the same, run at once", samples, "% CPU time", TARGET_PERCENT)
+    yield Row("the same, at once on one core", samples, "% CPU time", TARGET_PERCENT)

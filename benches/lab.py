@@ -164,3 +164,14 @@ class Lab:
 def on_all_cores(measure: Callable[[Import], T], runs: list[Import]) -> list[T]:
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         return list(tqdm(pool.map(measure, runs), "runs", len(runs), leave=False, disable=None))
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """The programs that are started meanwhile share one core."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)

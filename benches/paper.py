@@ -70,8 +70,10 @@ def by_length(lab: Lab, size: Size) -> Iterator[Row]:
     for part, profile, paper in zip(parts, plain, BY_LENGTH.values(), strict=True):
         name = f"no redactions: the redaction code / the rest, {part}, plain"
         yield Row(name, [profile.overhead], "% instructions", TARGET, x=part.blocks, paper=paper)
-    note = "with the commitment's code; Valgrind hashes in software"
-    yield Row("the same, committed", [committed.overhead], "% instructions", note=note)
+    # The commitment's functions call each other through iterators, so a profile counts some twice.
+    rest = plain[-1].instructions - plain[-1].in_redaction
+    overhead, note = 100 * (committed.instructions / rest - 1), "Valgrind hashes in software"
+    yield Row("the same, committed", [overhead], "% instructions", note=note)
 
 
 def by_share(lab: Lab, size: Size) -> Iterator[Row]:
