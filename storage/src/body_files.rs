@@ -13,7 +13,7 @@ use rocksdb::{DB, LiveFile};
 use crate::StorageError;
 use crate::error::from_rocksdb;
 use crate::family::Family;
-use crate::key::body_id;
+use crate::key::{body_id, body_key};
 use crate::rows::BodyId;
 
 /// How long to wait for work that RocksDB does in the background.
@@ -63,6 +63,12 @@ pub(crate) fn list(db: &DB) -> Result<Vec<BodyFile>, StorageError> {
     };
     let files: Option<_> = live_files(db, Family::Bodies)?.iter().map(describe).collect();
     files.ok_or_else(|| StorageError::Corrupt("a file of bodies has a key that is no id".into()))
+}
+
+/// Deletes the file of the last level that has the range of `file`. A copy in level 0 stays.
+pub(crate) fn delete(db: &DB, file: &BodyFile) -> Result<(), StorageError> {
+    let (first, last) = (body_key(file.first), body_key(file.last));
+    db.delete_file_in_range_cf(Family::Bodies.handle(db), first, last).map_err(from_rocksdb)
 }
 
 /// Moves the files of level 0 to the last level, without reading them. Only there can RocksDB be

@@ -53,6 +53,13 @@ impl Store {
         let mut retired = BTreeSet::from_iter(write_ahead_logs(self.db.path())?);
         self.retire_logs()?;
         self.erasures.allow_dropping(&bodies);
+        // A file with no body to keep need not be read.
+        for file in body_files::list(&self.db)? {
+            if file.is_in_last_level && file.ids().all(|id| bodies.contains_key(&id)) {
+                body_files::delete(&self.db, &file)?;
+                retired.insert(file.path);
+            }
+        }
         for &id in bodies.keys() {
             self.compact_away(id, &mut retired)?;
         }

@@ -68,7 +68,7 @@ impl Store {
             }
             thread::sleep(POLL);
         }
-        delete_original(&self.db, file)
+        body_files::delete(&self.db, file)
     }
 }
 
@@ -77,7 +77,7 @@ pub(crate) fn finish_interrupted(db: &DB) -> Result<(), StorageError> {
     // Only a repair writes an id twice, so only a copy can have the range of another file.
     let files = body_files::list(db)?;
     let copied = files.windows(2).filter(|pair| pair[0].range() == pair[1].range());
-    copied.into_iter().try_for_each(|pair| delete_original(db, &pair[0]))
+    copied.into_iter().try_for_each(|pair| body_files::delete(db, &pair[0]))
 }
 
 /// Reads each body by its key, since an iterator would also read the start of the next file.
@@ -86,10 +86,4 @@ fn read_through(db: &DB, file: &BodyFile) -> Result<(), StorageError> {
     options.fill_cache(false);
     let read = |id| db.get_pinned_cf_opt(bodies, body_key(id), &options).map(drop);
     file.ids().try_for_each(read).map_err(from_rocksdb)
-}
-
-/// RocksDB deletes only the files of the last level that lie within the range, so the copy stays.
-fn delete_original(db: &DB, file: &BodyFile) -> Result<(), StorageError> {
-    let (first, last) = (body_key(file.first), body_key(file.last));
-    db.delete_file_in_range_cf(Family::Bodies.handle(db), first, last).map_err(from_rocksdb)
 }

@@ -48,6 +48,35 @@ fn an_old_body_costs_only_its_own_file() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_file_of_nothing_but_old_bodies_goes_unread() {
+    let read_by_this_thread = || {
+        let accounts = fs::read_to_string("/proc/thread-self/io").unwrap();
+        accounts.lines().find_map(|line| line.strip_prefix("rchar: ")?.parse::<usize>().ok())
+    };
+    let dir = tempfile::tempdir().unwrap();
+    let (store, large) = (open(dir.path()), SECRET.repeat(50_000));
+    let tables: [&[&[u8]]; 3] = [&[b"before"], &[&large, &large], &[SECRET, b"between", SECRET]];
+    let mut bodies = Vec::new();
+    for table in tables {
+        bodies.extend(table.iter().map(|&bytes| (put(&store, bytes), bytes)));
+        store.flush().unwrap();
+    }
+    drop(store);
+
+    let store = open(dir.path());
+    let (old, kept): (Vec<_>, Vec<_>) = bodies.iter().partition(|it| it.1.starts_with(SECRET));
+    old.iter().for_each(|&(id, _)| schedule(&store, id));
+    let (_snapshot, before) = (store.snapshot(), read_by_this_thread().unwrap());
+    store.erase().unwrap();
+    assert!(read_by_this_thread().unwrap() - before < large.len());
+    assert!(!on_disk(dir.path()));
+    for (id, bytes) in kept {
+        assert_eq!(store.body(id).unwrap().unwrap(), bytes);
+    }
+}
+
+#[test]
 fn a_scheduled_erasure_survives_a_restart() {
     let dir = tempfile::tempdir().unwrap();
     let store = open(dir.path());
