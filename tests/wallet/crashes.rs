@@ -50,14 +50,21 @@ fn unconfirmed_payments_are_sent_again() {
     assert_eq!((balance(&node), outbox.exists()), (before, false));
 }
 
+/// Mines `count` blocks, undoes them and crashes. Returns the balance at their tip. Asking for it
+/// makes the wallet see them.
+fn mine_undo_and_crash(node: &mut TestNode, count: u32) -> i64 {
+    let first = mine(node, count).remove(0);
+    let at_tip = balance(node);
+    node.call("invalidateblock", json!([first]));
+    crash(node);
+    at_tip
+}
+
 #[test]
 fn a_mined_payment_is_sent_again_after_a_reorg_and_a_kill() {
     let mut node = funded(1, &[]);
     let txid = node.call("sendtoaddress", json!([stranger(), 1]));
-    let block = mine(&node, 3).remove(0);
-    let paid = balance(&node);
-    node.call("invalidateblock", json!([block]));
-    crash(&mut node);
+    let paid = mine_undo_and_crash(&mut node, 3);
     assert_eq!((mempool(&node), balance(&node)), (vec![txid], paid));
 }
 
@@ -75,10 +82,7 @@ fn an_edittx_is_sent_again_with_its_parent_and_child() {
     crash(&mut node);
     assert_eq!(waiting(&node), sent);
 
-    let block = mine(&node, 1).remove(0);
-    balance(&node);
-    node.call("invalidateblock", json!([block]));
-    crash(&mut node);
+    mine_undo_and_crash(&mut node, 1);
     assert_eq!(waiting(&node), sent);
 }
 
@@ -93,10 +97,7 @@ fn a_payment_and_an_edittx_are_sent_again_until_they_have_been_100_deep() {
     let has_no_parent = |txid| node.call("getmempoolancestors", json!([txid])) == json!([]);
     assert!(mempool(&node).into_iter().all(has_no_parent));
     for (depth, sent_again) in [(99, 2), (100, 0)] {
-        let block = mine(&node, depth).remove(0);
-        balance(&node);
-        node.call("invalidateblock", json!([block]));
-        crash(&mut node);
+        mine_undo_and_crash(&mut node, depth);
         assert_eq!(mempool(&node).len(), sent_again, "{depth} deep");
     }
 }
