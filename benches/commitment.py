@@ -11,16 +11,9 @@ TARGET_PERCENT = 2
 TURNS = 3
 
 
-def imports(lab: Lab, *flags: str) -> tuple[Import, Import]:
-    chain = lab.chain(*flags, f"--variant={COMMITTED}", f"--variant={PLAIN}")
-    committed, plain = (
-        Import(lab.redactd, chain.file(it), chain.height) for it in (COMMITTED, PLAIN)
-    )
-    return committed, plain
-
-
 def against_plain(lab: Lab) -> Iterator[Row]:
-    committed, plain = imports(lab, "--blocks=60")
+    chain = lab.chain("--blocks=60", f"--variant={COMMITTED}", f"--variant={PLAIN}")
+    committed, plain = lab.whole(chain), Import(lab.redactd, chain.file(PLAIN), chain.height)
     pairs = []
     for turn in lab.each_round(TURNS):
         times = {run: lab.seconds(run) for run in (committed, plain)[:: 1 if turn % 2 else -1]}

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from chains import INSCRIPTIONS, MAINNET, Chain, inscriptions
+from chains import INSCRIPTIONS, MAINNET, inscriptions
 from lab import Import, Lab
 from results import Row, ratio
 
@@ -48,7 +48,7 @@ def erase_all(node: Node) -> None:
 def redacted(lab: Lab) -> Iterator[Row]:
     """A node decides and erases, and its `dumpchain` is the redacted chain."""
     for size, (blocks, each) in INSCRIPTIONS.items():
-        before = lab.whole(lab.chain(*inscriptions(blocks, each)))
+        original = lab.chain(*inscriptions(blocks, each))
         voted = lab.chain(*inscriptions(blocks, each), f"--targets={each}")
         after = Import(lab.redactd, voted.folder / "redacted.dat", voted.height)
         with lab.imported(voted, voted.height) as datadir:
@@ -56,10 +56,10 @@ def redacted(lab: Lab) -> Iterator[Row]:
                 erase_all(node)
                 node.call("dumpchain", str(after.file))
             kept = megabytes_in(datadir)
-        with lab.datadir() as datadir:
-            lab.time_import(before, datadir)
+        with lab.imported(original, original.height) as datadir:
             whole = megabytes_in(datadir)
 
+        before = lab.whole(original)
         pairs = [(lab.seconds(after), lab.seconds(before)) for _ in lab.each_round()]
         yield ratio(f"import of inscriptions of {size}, redacted / whole", pairs, 0.5)
         note = f"{kept:.1f} MB against {whole:.1f} MB"
@@ -77,9 +77,8 @@ def copy_with_sync(source: Path, copy: Path) -> float:
     return seconds
 
 
-def decide(lab: Lab, chain: Chain, undecided: Import) -> tuple[float, float, float]:
+def decide(lab: Lab, undecided: Import, last: bytes) -> tuple[float, float, float]:
     """The seconds from the deciding block to `erased`, the MB written, and the peak of memory."""
-    [last] = chain.blocks(undecided.height)
     with lab.datadir() as datadir:
         lab.time_import(undecided, datadir)
         with Node(lab.redactd, datadir) as node:
@@ -91,27 +90,30 @@ def decide(lab: Lab, chain: Chain, undecided: Import) -> tuple[float, float, flo
             return seconds, (node.bytes_written() - before) / MB, node.peak_megabytes()
 
 
-def before_decision(lab: Lab, *flags: str) -> tuple[Chain, Import]:
+def before_decision(lab: Lab, *flags: str) -> tuple[Import, bytes]:
+    """The import of a chain without its last block, and that block."""
     chain = lab.chain(*flags)
-    return chain, Import(lab.redactd, chain.part(0, chain.height - 1), chain.height - 1)
+    height = chain.height - 1
+    [last] = chain.blocks(height)
+    return Import(lab.redactd, chain.part(0, height), height), last
 
 
 def erasure(lab: Lab) -> Iterator[Row]:
     for blocks in 25, 250:
         flags = *inscriptions(blocks, 100), "--targets=1", "--target-blocks=1"
-        chain, undecided = before_decision(lab, *flags)
+        undecided, last = before_decision(lab, *flags)
         seconds, megabytes, _ = zip(
-            *(decide(lab, chain, undecided) for _ in lab.each_round(0.5)), strict=True
+            *(decide(lab, undecided, last) for _ in lab.each_round(0.5)), strict=True
         )
         yield Row(f"erasing one target in {4 * blocks:,} MB", [1e3 * it for it in seconds], "ms")
         yield Row("what that writes", list(megabytes), "MB")
         lab.delete_chains()
 
-    chain, undecided = before_decision(lab, *inscriptions(1000, 100), "--targets=1")
+    undecided, last = before_decision(lab, *inscriptions(1000, 100), "--targets=1")
     pairs, peaks = [], []
     for _ in lab.each_round(0.5):
         copying = copy_with_sync(undecided.file, lab.scratch / "copy.dat")
-        deciding, _, peak = decide(lab, chain, undecided)
+        deciding, _, peak = decide(lab, undecided, last)
         pairs.append((deciding, copying))
         peaks.append(peak)
     yield ratio("erasing 1,000 targets in 1,000 full blocks / copying those", pairs, 5)

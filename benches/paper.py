@@ -104,10 +104,10 @@ def extremes(lab: Lab, size: Size) -> Iterator[Row]:
     """The most redactions, and the longest window, in three imports."""
     size = replace(size, blocks=max(size.blocks, BLOCKS_FOR_FULL_WINDOW))
     chain = size.chain(lab, [COMMITTED, f"10-{SHORT_WINDOW}", f"1-{FULL_WINDOW}"])
-    plain = load(lab, chain, 0, FULL_WINDOW)
+    base = load(lab, chain, 0, FULL_WINDOW)
     dense, slow = load(lab, chain, 10, SHORT_WINDOW), load(lab, chain, 1, FULL_WINDOW)
     cases = [
-        Case(f"10 % of blocks redacted / none, {size}", dense, plain),
-        Case(f"1 % redacted at window 1,024 / none, {size}", slow, plain),
+        Case(f"10 % of blocks redacted / none, {size}", dense, base),
+        Case(f"1 % redacted at window 1,024 / none, {size}", slow, base),
     ]
     return overheads(lab, size, cases)
